@@ -1,0 +1,174 @@
+// Package keyhash is entropy-learned hashing: a 64-bit hash that reads only the few byte
+// positions that tell a set's keys apart, and the training that finds them.
+//
+// Feed keys to a [Sampler], give its sample to [Train] with the [Goal] of your structure, and
+// hash with the [Hasher] that comes back. Keys of one length that agree on the learned bytes
+// share a hash. A table that compares keys stays exact; a filter always passes such a key.
+//
+// A Hasher's values are the same on every platform and in every release. They are not
+// cryptographic: whoever knows the seed can make keys collide.
+package keyhash
+
+import (
+	"fmt"
+	"math/bits"
+	"slices"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/raw"
+)
+
+// maxWindows bounds the cost of a hash. Past it, reading the whole key is seldom slower.
+const maxWindows = 8
+
+// Window is a part of a key that a learned hash reads.
+type Window struct {
+	Offset int // of its first byte: from the key's start, or if negative from the key's end
+	Width  int // 4 or 8 bytes
+}
+
+// reach returns the length of the shortest key that holds the window.
+func (w Window) reach() int { return max(w.Offset+w.Width, -w.Offset) }
+
+// Hasher hashes keys. The zero value hashes the whole key, with seed 0. A Hasher is safe for
+// concurrent use.
+type Hasher struct {
+	seed    uint64
+	salt    uint64 // the seed, scrambled so that no natural choice cancels a constant
+	minLen  uint64
+	windows []Window
+}
+
+// New returns the hasher that reads the given windows, at most eight, or the whole key if there
+// are none. The seed may be any number.
+func New(seed uint64, windows ...Window) (*Hasher, error) {
+	if len(windows) > maxWindows {
+		return nil, fmt.Errorf("keyhash: %d windows, but a hasher takes at most %d", len(windows), maxWindows)
+	}
+	for _, w := range windows {
+		switch {
+		case w.Width != 4 && w.Width != 8:
+			return nil, fmt.Errorf("keyhash: a window is 4 or 8 bytes wide, not %d", w.Width)
+		case w.Offset < -format.MaxKeyLen, w.Offset > format.MaxKeyLen-w.Width, w.Offset < 0 && w.Offset > -w.Width:
+			return nil, fmt.Errorf("keyhash: no key has %d bytes at offset %d", w.Width, w.Offset)
+		}
+	}
+	return newHasher(seed, windows), nil
+}
+
+func newHasher(seed uint64, windows []Window) *Hasher {
+	h := &Hasher{seed: seed, salt: fold(seed, k5), windows: slices.Clone(windows)}
+	for _, w := range windows {
+		h.minLen = max(h.minLen, uint64(w.reach()))
+	}
+	return h
+}
+
+// Windows returns the parts of a key that h reads, or nothing if it reads the whole key.
+func (h *Hasher) Windows() []Window { return slices.Clone(h.windows) }
+
+// Learned reports whether h has windows.
+func (h *Hasher) Learned() bool { return len(h.windows) > 0 }
+
+// MinLen returns the length of the shortest key that holds every window. Shorter keys are
+// hashed whole.
+func (h *Hasher) MinLen() int { return int(h.minLen) }
+
+// Seed returns the seed.
+func (h *Hasher) Seed() uint64 { return h.seed }
+
+// WithSeed returns a hasher with the same windows and another seed.
+func (h *Hasher) WithSeed(seed uint64) *Hasher { return newHasher(seed, h.windows) }
+
+// Equal reports whether the two have the same seed and windows, and so the same hashes.
+func (h *Hasher) Equal(other *Hasher) bool {
+	return h.seed == other.seed && slices.Equal(h.windows, other.windows)
+}
+
+// The first 64 bits of the fractions of the square roots of 2 (made odd), 3, 5, 7, 11 and 13.
+const (
+	k0 = 0x6a09e667f3bcc909
+	k1 = 0xbb67ae8584caa73b
+	k2 = 0x3c6ef372fe94f82b
+	k3 = 0xa54ff53a5f1d36f1
+	k4 = 0x510e527fade682d1
+	k5 = 0x9b05688c2b3e6c1f
+)
+
+// fold multiplies and keeps both halves of the product, so that every input bit reaches every
+// output bit.
+func fold(a, b uint64) uint64 {
+	hi, lo := bits.Mul64(a, b)
+	return hi ^ lo
+}
+
+// Hash returns the hash of key. It allocates nothing.
+func (h *Hasher) Hash(key []byte) uint64 {
+	m, n := raw.Of(key), uint64(len(key))
+	x, y := h.salt^k1, h.salt^k3
+	switch {
+	case len(h.windows) > 0 && n >= h.minLen:
+		for _, w := range h.windows {
+			at := uint64(w.Offset) + n&uint64(int64(w.Offset)>>63)
+			if w.Width == 8 {
+				x = fold(m.U64(at)^k0, x)
+			} else {
+				x = fold(m.U32(at)^k0, x)
+			}
+		}
+	case n-8 <= 32-8:
+		// Four words that overlap as needed: mixed lengths then cost no mispredicted branch.
+		second := 8 + (n-16)&uint64(int64(n-16)>>63)
+		x = fold(m.U64(0)^k0, m.U64(second)^x)
+		y = fold(m.U64(n-8-second)^k2, m.U64(n-8)^y)
+	case n < 8:
+		var word uint64
+		if n >= 4 {
+			word = m.U32(0) | m.U32(n-4)<<32
+		} else if n > 0 {
+			word = uint64(key[0]) | uint64(key[n/2])<<8 | uint64(key[n-1])<<16
+		}
+		x = fold(word^k0, x)
+	case n <= 64:
+		x = fold(m.U64(16)^k2, m.U64(24)^fold(m.U64(0)^k0, m.U64(8)^x))
+		y = fold(m.U64(n-16)^k2, m.U64(n-8)^y)
+		if n > 48 {
+			y = fold(m.U64(n-32)^k0, m.U64(n-24)^y)
+		}
+	default:
+		return h.hashLong(key)
+	}
+	return fold(x^k4, y^n)
+}
+
+// hashLong is apart so that Hash keeps nothing in memory for the call.
+//
+//go:noinline
+func (h *Hasher) hashLong(key []byte) uint64 {
+	return fold(xxhash.Sum64(key)^k4, h.salt^k5)
+}
+
+// HashBatch sets hashes[i] to the hash of keys[i]. It panics if hashes is shorter than keys.
+func (h *Hasher) HashBatch(keys [][]byte, hashes []uint64) {
+	hashes = hashes[:len(keys):len(hashes)]
+	if len(h.windows) != 1 || h.windows[0].Width != 8 {
+		for i, key := range keys {
+			hashes[i] = h.Hash(key)
+		}
+		return
+	}
+	// One wide window is what training most often finds, and so little work that a call for
+	// each key would double it.
+	offset := int64(h.windows[0].Offset)
+	for i, key := range keys {
+		n := uint64(len(key))
+		if n < h.minLen {
+			hashes[i] = h.Hash(key)
+			continue
+		}
+		word := raw.Of(key).U64(uint64(offset) + n&uint64(offset>>63))
+		hashes[i] = fold(fold(word^k0, h.salt^k1)^k4, h.salt^k3^n)
+	}
+}

@@ -1,0 +1,71 @@
+package keyhash
+
+import (
+	"cmp"
+	"math/bits"
+	"slices"
+)
+
+// A sample of 2^16 keys has about 2^29 pairs in each half, and so measures up to 29 bits.
+const (
+	maxSampleKeys  = 1 << 16
+	maxSampleBytes = 8 << 20
+)
+
+// samplingHash is seeded apart from the hashes in use, so that the sample leans to no part of them.
+var samplingHash = newHasher(0x73616d706c65, nil)
+
+// Sampler keeps a uniform sample of the distinct keys that it is given: at most 65,536 of them
+// and 8 MiB. The sample depends neither on their order nor on repeats. The zero value is ready.
+type Sampler struct {
+	level int // a key is kept if its hash begins with this many zero bits
+	kept  []sampled
+	bytes []byte
+	seen  table
+}
+
+type sampled struct {
+	hash   uint64
+	at, to uint32
+}
+
+// Add offers a key. The caller may reuse the slice. Keys of over 8 MiB are passed over.
+func (s *Sampler) Add(key []byte) {
+	hash := samplingHash.Hash(key)
+	if bits.LeadingZeros64(hash) < s.level || len(key) > maxSampleBytes || s.seen.swap(hash, 1) != 0 {
+		return
+	}
+	s.keep(hash, key)
+	for len(s.kept) > maxSampleKeys || len(s.bytes) > maxSampleBytes {
+		s.halve()
+	}
+}
+
+func (s *Sampler) keep(hash uint64, key []byte) {
+	s.kept = append(s.kept, sampled{hash, uint32(len(s.bytes)), uint32(len(s.bytes) + len(key))})
+	s.bytes = append(s.bytes, key...)
+}
+
+func (s *Sampler) halve() {
+	s.level++
+	kept, bytes := s.kept, s.bytes
+	s.kept, s.bytes = kept[:0], bytes[:0]
+	s.seen.reset()
+	for _, k := range kept {
+		if bits.LeadingZeros64(k.hash) >= s.level {
+			s.seen.swap(k.hash, 1)
+			s.keep(k.hash, bytes[k.at:k.to])
+		}
+	}
+}
+
+// Keys returns the sample, in a random but repeatable order. It is valid until the next Add.
+func (s *Sampler) Keys() [][]byte {
+	kept := slices.Clone(s.kept)
+	slices.SortFunc(kept, func(a, b sampled) int { return cmp.Compare(a.hash, b.hash) })
+	keys := make([][]byte, len(kept))
+	for i, k := range kept {
+		keys[i] = s.bytes[k.at:k.to:k.to]
+	}
+	return keys
+}

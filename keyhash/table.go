@@ -1,0 +1,60 @@
+package keyhash
+
+// table maps hashes to positive numbers. Training fills one for every window that it weighs,
+// and a Go map would take most of its time.
+type table struct {
+	cells []cell
+	used  int
+}
+
+type cell struct {
+	hash  uint64
+	value uint32
+}
+
+func (t *table) reset() {
+	clear(t.cells)
+	t.used = 0
+}
+
+// value returns where the number for hash is kept. The caller must leave it positive.
+func (t *table) value(hash uint64) *uint32 {
+	if 2*t.used >= len(t.cells) {
+		old := t.cells
+		t.cells, t.used = make([]cell, max(2*len(old), 16)), 0
+		for _, c := range old {
+			if c.value != 0 {
+				*t.value(c.hash) = c.value
+			}
+		}
+	}
+	for i := hash; ; i++ {
+		c := &t.cells[i&uint64(len(t.cells)-1)]
+		if c.value == 0 {
+			c.hash = hash
+			t.used++
+		}
+		if c.hash == hash {
+			return &c.value
+		}
+	}
+}
+
+// swap stores a number for hash, and returns the one before it, or 0.
+func (t *table) swap(hash uint64, value uint32) uint32 {
+	v := t.value(hash)
+	old := *v
+	*v = value
+	return old
+}
+
+// collisions returns how many pairs of keys share a hash.
+func (t *table) collisions(h *Hasher, keys [][]byte) (pairs uint64) {
+	t.reset()
+	for _, key := range keys {
+		count := t.value(h.Hash(key))
+		pairs += uint64(*count)
+		*count++
+	}
+	return pairs
+}
