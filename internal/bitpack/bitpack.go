@@ -8,9 +8,6 @@ import (
 	"github.com/dovetail/dovetail/internal/raw"
 )
 
-// Reach is how many bytes [Get] may read, from the one that holds the first bit.
-const Reach = 16
-
 // Bytes returns the room that n bits take.
 func Bytes(n uint64) uint64 { return (n + 7) / 8 }
 
@@ -20,7 +17,7 @@ func Mask(width uint64) uint64 { return 1<<width - 1 }
 // Word returns at least the 57 bits that start at a bit offset. It reads eight bytes.
 func Word(m raw.Mem, bit uint64) uint64 { return m.U64(bit/8) >> (bit % 8) }
 
-// Get returns the bits under mask at a bit offset.
+// Get returns the bits under mask at a bit offset. It reads up to sixteen bytes.
 func Get(m raw.Mem, bit, mask uint64) uint64 {
 	v := m.U64(bit/8) >> (bit % 8)
 	if mask >= 1<<57 {

@@ -86,6 +86,11 @@ func NewGroup(first, size, mulligan uint64, runs bool) Group {
 // Size returns the number of slots in the group.
 func (g Group) Size() uint64 { return uint64(g) & sizeMask }
 
+// StartsAt reports whether g is well formed as a group whose first slot, if it has any, is first.
+func (g Group) StartsAt(first uint64) bool {
+	return g.Size() <= MaxGroup && g>>firstShift == NewGroup(first, g.Size(), 0, false)>>firstShift
+}
+
 // HasRuns reports whether the list of runs has any of the group's hashes.
 func (g Group) HasRuns() bool { return g&runsFlag != 0 }
 

@@ -1,0 +1,113 @@
+package container
+
+import (
+	"encoding/binary"
+	"maps"
+	"slices"
+)
+
+// TableParams describes the perfect hash of a map or a locator.
+type TableParams struct {
+	Groups  uint64
+	Buckets uint64 // in each group
+	Slots   uint64 // in the combined array
+	Runs    uint64 // entries in the runs section
+}
+
+// Lengths bounds the records of a map. Their headers are no wider than these bounds need.
+type Lengths struct {
+	MinKey, MaxKey     uint64
+	MinValue, MaxValue uint64 // as stored
+	Flagged            uint64 // 1 if headers have a bit for tombstones
+}
+
+// MapParams is the params section of a map.
+type MapParams struct {
+	Layout, Compression       uint64
+	Keys, Tombstones, Records uint64
+	KeyBytes, ValueBytes      uint64 // in all records, before compression
+	CellLen                   uint64
+	Lengths
+	TableParams
+}
+
+// IntMapParams is the params section of an intmap.
+type IntMapParams struct {
+	Keys, Base, KeyBits, LowBits, Seed, ValueBits uint64
+}
+
+// LocatorParams is the params section of a locator.
+type LocatorParams struct {
+	Keys            uint64
+	Alone           uint64 // keys with a slot to themselves
+	MoveLen         uint64 // 2 for a perfect hash, 1 for an α-perfect one, 0 for a plain hash
+	FingerprintBits uint64
+	HasValues       uint64
+	ValueBits       uint64
+	TableParams
+}
+
+// FilterParams is the params section of a filter.
+type FilterParams struct {
+	Keys, Blocks, Rounds uint64
+	Rate                 float64 // asked for
+}
+
+// The sizes of an entry in the runs section, and how many records lie between two fences.
+const (
+	MapRunLen     = 16 // a hash and a record's offset
+	LocatorRunLen = 24 // a hash and a digest
+	FenceEvery    = 64
+)
+
+type params interface {
+	MapParams | IntMapParams | LocatorParams | FilterParams
+}
+
+// EncodeParams returns the bytes of a params section.
+func EncodeParams[P params](p *P) []byte {
+	b, _ := binary.Append(nil, le, p) // every P has a fixed size, so this cannot fail
+	return b
+}
+
+// DecodeParams reads f's params section into p. It ignores any bytes after the fields it knows.
+func DecodeParams[P params](f *File, p *P) error {
+	if _, err := binary.Decode(f.Tail(Params), le, p); err != nil {
+		return f.Corrupt(Params, 0, "the section is missing or too short")
+	}
+	return nil
+}
+
+// EncodeMetadata returns the bytes of a metadata section.
+func EncodeMetadata(m map[string]string) (b []byte) {
+	for _, name := range slices.Sorted(maps.Keys(m)) {
+		b = le.AppendUint32(le.AppendUint32(b, uint32(len(name))), uint32(len(m[name])))
+		b = append(append(b, name...), m[name]...)
+	}
+	return b
+}
+
+// MaxMetadata is the most bytes in a metadata section.
+const MaxMetadata = 16 << 20
+
+// ReadMetadata decodes f's metadata section.
+func (f *File) ReadMetadata() (map[string]string, error) {
+	s := f.Section(Metadata)
+	if s.Len > MaxMetadata {
+		return nil, f.Corrupt(Metadata, 0, "the section is too long")
+	}
+	b, err := f.Bytes(s.Offset, s.Len)
+	if err != nil {
+		return nil, err
+	}
+	m := map[string]string{}
+	for len(b) > 0 {
+		if len(b) < 8 || uint64(le.Uint32(b))+uint64(le.Uint32(b[4:])) > uint64(len(b)-8) {
+			return nil, f.Corrupt(Metadata, s.Len-uint64(len(b)), "an entry runs past the section's end")
+		}
+		value := 8 + le.Uint32(b)
+		end := value + le.Uint32(b[4:])
+		m[string(b[8:value])], b = string(b[value:end]), b[end:]
+	}
+	return m, nil
+}

@@ -1,0 +1,6 @@
+//go:build !unix
+
+package osmem
+
+// Advise does nothing here.
+func Advise([]byte, Advice) {}

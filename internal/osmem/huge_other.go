@@ -1,0 +1,5 @@
+//go:build unix && !linux
+
+package osmem
+
+const hugePages = -1

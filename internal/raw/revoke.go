@@ -1,0 +1,18 @@
+//go:build unix && !aix && !solaris
+
+package raw
+
+import (
+	"os"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// Revoke replaces a mapping, in one step, with memory that faults on any access. The file is let
+// go, and the addresses stay reserved until they are unmapped. It has no plain twin.
+func Revoke(mapping []byte) error {
+	_, err := unix.MmapPtr(-1, 0, unsafe.Pointer(unsafe.SliceData(mapping)), uintptr(len(mapping)),
+		unix.PROT_NONE, unix.MAP_FIXED|unix.MAP_PRIVATE|unix.MAP_ANON)
+	return os.NewSyscallError("mmap", err)
+}

@@ -1,0 +1,87 @@
+package mmapidx
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/dovetail/dovetail/reader"
+)
+
+// anyKind is what the readers of all kinds can do.
+type anyKind interface {
+	Len() uint64
+	Info() reader.Info
+	Metadata() (map[string]string, error)
+	Verify(ctx context.Context) error
+}
+
+// file is what the open files of all kinds share.
+type file struct {
+	guard
+	m    *mapping // the guard's only one
+	kind anyKind
+}
+
+// open makes f the file at path, and returns its reader.
+func open[R anyKind](f *file, path string, opts *Options,
+	inMemory func([]byte, *reader.Options) (R, error), at func(io.ReaderAt, int64, *reader.Options) (R, error),
+) (r R, err error) {
+	if opts == nil {
+		opts = new(Options)
+	}
+	m, err := openMapping(path, opts)
+	if err != nil {
+		return r, err
+	}
+	f.m, f.mappings = m, []*mapping{m}
+	err = f.do(func() (err error) {
+		m.endWord = m.end.U64(0)
+		if m.file != nil {
+			r, err = at(m.file, m.size, m.readerOptions(opts))
+		} else {
+			r, err = inMemory(m.data, m.readerOptions(opts))
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", path, err)
+		}
+		m.settle(opts)
+		return nil
+	})
+	if f.kind = r; err != nil {
+		return r, errors.Join(err, f.Close())
+	}
+	return r, nil
+}
+
+// Close lets go of the file, once no stack or snapshot holds it either. It may be called while
+// other goroutines are in lookups. A second call returns [ErrClosed].
+func (f *file) Close() error {
+	if f.closed.Swap(true) {
+		return ErrClosed
+	}
+	return f.m.release()
+}
+
+// Len returns the number of distinct keys that a lookup finds. Tombstones are not among them.
+func (f *file) Len() uint64 { return f.kind.Len() }
+
+// Info describes the file. It reads nothing, and works after Close.
+func (f *file) Info() reader.Info { return f.kind.Info() }
+
+// Metadata returns what the writer was given as its Metadata option.
+func (f *file) Metadata() (map[string]string, error) {
+	metadata, _, err := answer(&f.guard, func() (map[string]string, bool, error) {
+		metadata, err := f.kind.Metadata()
+		return metadata, true, err
+	})
+	return metadata, err
+}
+
+// Verify reads the whole file. It checks every checksum and, where keys are stored, that each
+// leads to its record. Damage gives a [format.CorruptError]. Later lookups are a little faster,
+// since they know that every page has passed.
+func (f *file) Verify(ctx context.Context) error {
+	return f.do(func() error { return f.kind.Verify(ctx) })
+}

@@ -1,0 +1,183 @@
+// Package mmapidx opens Dovetail files by mapping them into memory. Its types have the methods of
+// package reader's, and Close.
+//
+// Lookups from any number of goroutines take no lock and allocate nothing. A method that is called
+// during or after Close returns [ErrClosed]. If the file is truncated or overwritten in place, or
+// its disk fails, methods return an error that matches [format.ErrCorrupt]. Renaming another file
+// over it, as a writer does, changes nothing for an open index.
+//
+// The slices that lookups and scans return point into the mapping. They are read-only, and valid
+// until Close: using one later, or after the file is truncated, crashes the program. Where that
+// cannot be ruled out, copy with AppendGet, or hold a [Snapshot].
+package mmapidx
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"runtime"
+	"sync/atomic"
+
+	"github.com/edsrzf/mmap-go"
+
+	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/osmem"
+	"github.com/dovetail/dovetail/internal/raw"
+	"github.com/dovetail/dovetail/reader"
+)
+
+// ErrClosed is the error of an index or a stack that has been closed, or a snapshot that has been released.
+var ErrClosed = errors.New("the index is closed")
+
+// Options configure how a file is opened. The zero value, like a nil pointer, means the defaults.
+type Options struct {
+	// SkipChecksums turns off the check of each page on its first use. A damaged file may then
+	// give a wrong answer, though still no panic. Verify checks all the same.
+	SkipChecksums bool
+	// Preload reads the whole file on opening, so that no later lookup waits for the disk. With
+	// Pread it reads only the part that every lookup needs, into the cache.
+	Preload bool
+	// Advice tells the system how the mapping will be read.
+	Advice Advice
+	// HugePages asks Linux to cache and map the file in pages of 2 MiB, which spares lookups in a
+	// large file most of their TLB misses. Every page fault then reads that much.
+	HugePages bool
+	// Pread reads the file with system calls and a cache, in place of a mapping. That is slower
+	// for a file in memory, but a wait for the disk does not stall the Go scheduler, returned
+	// slices outlive Close, and it works where a file cannot be mapped.
+	Pread bool
+	// CacheSize bounds Pread's cache, in bytes. Zero means 32 MiB.
+	CacheSize int64
+	// Progress, if set, is called now and then during Verify, with amounts of work in no unit.
+	Progress func(done, total uint64)
+}
+
+// Advice is a way in which a mapping will be read.
+type Advice uint8
+
+// The advice that can be given.
+const (
+	AdviseNormal     Advice = iota
+	AdviseRandom            // a fault reads one page; best for a file larger than memory. Scans still read ahead.
+	AdviseSequential        // a fault reads far ahead
+)
+
+// mapping is an open file. An index holds one reference to it, and so does each stack and snapshot.
+type mapping struct {
+	// The file's last word, and what it held on opening. Any truncation makes it zero or makes
+	// reading it fault, and so does retiring the mapping. With Pread it is a word on the heap.
+	end     raw.Mem
+	endWord uint64
+
+	path string
+	data mmap.MMap // nil with Pread
+	file *os.File  // nil unless Pread
+	size int64
+
+	refs    atomic.Int64
+	retired atomic.Bool
+	users   users //nolint:unused // on some platforms: the calls in progress
+}
+
+func openMapping(path string, o *Options) (m *mapping, err error) {
+	if o.Advice > AdviseSequential {
+		return nil, fmt.Errorf("unknown advice %d", o.Advice)
+	}
+	// Opening a named pipe would wait for a writer.
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, &fs.PathError{Op: "open", Path: path, Err: errors.New("not a regular file")}
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	info, err := file.Stat()
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	m = &mapping{path: path, size: info.Size()}
+	m.refs.Store(1)
+	// No index is shorter than a word, and an empty file cannot be mapped: the reader will explain.
+	if o.Pread || m.size < 8 {
+		m.file, m.end = file, raw.Of(make([]byte, 8))
+		return m, nil
+	}
+	defer file.Close() // the mapping keeps the file alive
+	if m.size > math.MaxInt {
+		err = errors.New("it is larger than this machine's address space")
+	} else {
+		m.data, err = mmap.MapRegion(file, int(m.size), mmap.RDONLY, 0, 0)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot map %s, which the Pread option avoids: %w", path, err)
+	}
+	m.end = raw.Of(m.data[m.size-8:])
+	if o.HugePages {
+		osmem.Advise(m.data, osmem.HugePages)
+	}
+	return m, nil
+}
+
+// settle applies the options that follow a successful opening.
+func (m *mapping) settle(o *Options) {
+	if o.Preload {
+		osmem.Advise(m.data, osmem.WillNeed)
+		var sum byte
+		for i := 0; i < len(m.data); i += os.Getpagesize() {
+			sum += m.data[i]
+		}
+		runtime.KeepAlive(sum)
+	}
+	switch o.Advice {
+	case AdviseRandom:
+		osmem.Advise(m.data, osmem.Random)
+	case AdviseSequential:
+		osmem.Advise(m.data, osmem.Sequential)
+	}
+}
+
+func (m *mapping) readerOptions(o *Options) *reader.Options {
+	opts := &reader.Options{SkipChecksums: o.SkipChecksums, CacheSize: o.CacheSize, PreloadIndex: o.Preload, Progress: o.Progress}
+	if o.Advice == AdviseRandom && m.data != nil {
+		opts.ReadAhead = func(offset, length int64) {
+			osmem.Advise(m.data[offset-offset%int64(os.Getpagesize()):offset+length], osmem.WillNeed)
+		}
+	}
+	return opts
+}
+
+// retain adds a reference, unless the last one has gone.
+func retain(refs *atomic.Int64) bool {
+	for {
+		n := refs.Load()
+		if n == 0 || refs.CompareAndSwap(n, n+1) {
+			return n > 0
+		}
+	}
+}
+
+// release drops a reference. The last one lets go of the file.
+func (m *mapping) release() error {
+	if m.refs.Add(-1) > 0 {
+		return nil
+	}
+	m.retired.Store(true)
+	if m.file != nil {
+		return m.file.Close()
+	}
+	return m.retire()
+}
+
+func (m *mapping) intact() bool { return m.end.U64(0) == m.endWord }
+
+// lost returns the error for a mapping that faulted at an offset, or is no longer intact.
+func (m *mapping) lost(offset int64) error {
+	if m.retired.Load() {
+		return ErrClosed
+	}
+	return fmt.Errorf("%s: %w", m.path, &format.CorruptError{
+		Section: "mapping", Offset: offset, Reason: "the file was truncated or changed while open, or could not be read",
+	})
+}

@@ -1,0 +1,185 @@
+package reader
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"math/bits"
+
+	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/bitpack"
+	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/raw"
+	"github.com/dovetail/dovetail/internal/record"
+	"github.com/dovetail/dovetail/internal/tetris"
+)
+
+// Locator reads a locator, which stores no keys. It finds every key that it was built from. It
+// also passes an absent key, with an arbitrary answer, with probability 2^-FingerprintBits: always,
+// if there are no fingerprints. With a learned hash it always passes an absent key that has the
+// length and the learned bytes of a stored one.
+type Locator struct {
+	file
+	table
+	slotsAt, slotBits                uint64
+	fingerprintBits, fingerprintMask uint64
+	valueMask                        uint64
+}
+
+// NewLocator is [New] for a locator.
+func NewLocator(data []byte, opts *Options) (*Locator, error) {
+	return open[Locator](source{data: data}, format.Locator, opts)
+}
+
+// NewLocatorAt is [NewAt] for a locator.
+func NewLocatorAt(r io.ReaderAt, size int64, opts *Options) (*Locator, error) {
+	return open[Locator](source{r: r, size: size}, format.Locator, opts)
+}
+
+func (l *Locator) load() (err error) {
+	var p container.LocatorParams
+	if err := container.DecodeParams(l.f, &p); err != nil {
+		return err
+	}
+	if p.Keys > format.MaxKeys || p.Alone > p.Keys || p.MoveLen > 2 || p.FingerprintBits > 32 || p.HasValues > 1 ||
+		p.ValueBits > 64*p.HasValues || p.MoveLen < 2 && p.FingerprintBits+p.HasValues > 0 {
+		return l.badParams("a count or a width is out of range")
+	}
+	i := &l.info
+	i.Keys, i.HasValues, i.ValueBits, i.FingerprintBits = p.Keys, p.HasValues == 1, int(p.ValueBits), int(p.FingerprintBits)
+	if i.Alpha = 1; p.Keys > 0 {
+		i.Alpha = float64(p.Alone) / float64(p.Keys)
+	}
+	if p.MoveLen == 0 {
+		return nil
+	}
+	if l.table, err = l.loadTable(p.TableParams, p.MoveLen, container.LocatorRunLen); err != nil {
+		return err
+	}
+	if p.Slots+p.Runs != p.Keys {
+		return l.badParams("the counts of keys and slots disagree")
+	}
+	l.slotBits, l.fingerprintBits = p.FingerprintBits+p.ValueBits, p.FingerprintBits
+	l.fingerprintMask, l.valueMask = bitpack.Mask(p.FingerprintBits), bitpack.Mask(p.ValueBits)
+	l.slotsAt, err = l.expect(container.Slots, bitpack.Bytes(p.Keys*l.slotBits))
+	return err
+}
+
+// Get returns the value of key or, if the locator has no values, its slot in [0, Len()). Slots are
+// distinct unless the locator was built with an alpha below 1.
+func (l *Locator) Get(key []byte) (value uint64, ok bool, err error) {
+	h := l.hasher.Hash(key)
+	if l.moveLen == 0 || !l.f.Ready() {
+		return l.getSlowly(key, h)
+	}
+	groupAt, moveAt := l.offsets(h)
+	group := tetris.Group(l.f.Mem.U64(groupAt))
+	slot := group.Slot(h, l.f.Mem.U16(moveAt)&l.moveMask)
+	switch {
+	case slot >= l.slots || group.HasRuns():
+		return l.getSlowly(key, h)
+	case l.slotBits == 0 && !l.info.HasValues:
+		return slot, true, nil
+	}
+	value, ok = l.answer(h, slot)
+	return value, ok, nil
+}
+
+// answer reads a slot of a file whose pages have all passed.
+func (l *Locator) answer(h, slot uint64) (value uint64, ok bool) {
+	bit := 8*l.slotsAt + slot*l.slotBits
+	if bitpack.Word(l.f.Mem, bit)&l.fingerprintMask != record.Fingerprint(h, l.fingerprintBits) {
+		return 0, false
+	}
+	if l.info.HasValues {
+		return bitpack.Get(l.f.Mem, bit+l.fingerprintBits, l.valueMask), true
+	}
+	return slot, true
+}
+
+func (l *Locator) getSlowly(key []byte, h uint64) (value uint64, ok bool, err error) {
+	slot, ok, err := l.slotOf(key, h)
+	if !ok {
+		return 0, false, err
+	}
+	fingerprint, err := field(l.f, l.slotsAt, slot*l.slotBits, l.fingerprintMask)
+	if err != nil || fingerprint != record.Fingerprint(h, l.fingerprintBits) {
+		return 0, false, err
+	}
+	if !l.info.HasValues {
+		return slot, true, nil
+	}
+	if value, err = field(l.f, l.slotsAt, slot*l.slotBits+l.fingerprintBits, l.valueMask); err != nil {
+		return 0, false, err
+	}
+	return value, true, nil
+}
+
+func (l *Locator) slotOf(key []byte, h uint64) (slot uint64, ok bool, err error) {
+	if l.moveLen == 0 {
+		slot, _ = bits.Mul64(h, l.info.Keys)
+		return slot, l.info.Keys > 0, nil
+	}
+	group, slot, err := l.slot(l.f, h)
+	if err == nil && group.HasRuns() {
+		var i uint64
+		if i, ok, err = l.inRuns(key, h); ok {
+			return l.slots + i, true, nil
+		}
+	}
+	return slot, err == nil && group.Size() > 0, err
+}
+
+// inRuns looks for a key in the list of runs. It computes the digest only if the hash is there.
+func (l *Locator) inRuns(key []byte, h uint64) (i uint64, ok bool, err error) {
+	var digest record.Digest
+	var digested bool
+	i, err = l.searchRuns(l.f, h, func(rest []byte) (bool, error) {
+		if !digested {
+			digest, digested = record.DigestOf(key), true
+		}
+		order := bytes.Compare(rest, digest[:])
+		ok = ok || order == 0
+		return order < 0, nil
+	})
+	return i, ok && err == nil && i < l.runs, err
+}
+
+// GetBatch sets values[i] and found[i] to what Get returns for keys[i], overlapping the cache
+// misses. Both must be at least as long as keys.
+func (l *Locator) GetBatch(keys [][]byte, values []uint64, found []bool) (err error) {
+	if err := checkBatch(len(keys), len(values), len(found)); err != nil {
+		return err
+	}
+	var hashes, slots, places [batchLen]uint64
+	for len(keys) > 0 {
+		n := min(len(keys), batchLen)
+		l.hasher.HashBatch(keys[:n], hashes[:n])
+		raw.PrefetchSlices(keys[n:min(len(keys), 2*n)])
+		staged := l.moveLen != 0 && l.f.Ready()
+		if staged {
+			l.stageSlots(l.f.Mem, hashes[:n], slots[:n])
+		}
+		if staged && l.slotBits != 0 {
+			for i, slot := range slots[:n] {
+				places[i] = l.slotsAt + slot*l.slotBits/8
+			}
+			raw.Prefetch(l.f.Mem, places[:n], 0)
+		}
+		for i, h := range hashes[:n] {
+			if staged && slots[i] < l.slots && !l.nearRuns(l.f.Mem, h) {
+				values[i], found[i] = l.answer(h, slots[i])
+			} else if values[i], found[i], err = l.getSlowly(keys[i], h); err != nil {
+				return err
+			}
+		}
+		keys, values, found = keys[n:], values[n:], found[n:]
+	}
+	return nil
+}
+
+// Verify reads the whole file. It checks every checksum and the structure of the hash. There are
+// no keys to check. Damage gives a [format.CorruptError].
+func (l *Locator) Verify(ctx context.Context) error {
+	return l.verify(ctx, l.plan.Groups+l.runs, func(step func() error) error { return l.verifyTable(l.f, step) })
+}

@@ -1,0 +1,112 @@
+package reader
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/container"
+)
+
+// Verify reads the whole file. It checks every checksum, that every key leads to its record and
+// that every value decodes. Damage gives a [format.CorruptError].
+func (m *Map) Verify(ctx context.Context) error {
+	return m.verify(ctx, m.plan.Groups+m.runs+m.info.Records, func(step func() error) error {
+		if err := m.verifyTable(m.f, step); err != nil {
+			return err
+		}
+		v := mapVerifier{Map: m}
+		err := m.walk(func(r *stored) (bool, error) {
+			err := cmp.Or(v.record(r), step())
+			return err == nil, err
+		})
+		if err != nil {
+			return err
+		}
+		if i := &m.info; v.keys != i.Keys || v.tombstones != i.Tombstones || v.keyBytes != i.KeyBytes || v.valueBytes != i.ValueBytes {
+			return m.badParams("the totals are not those of the records")
+		}
+		return nil
+	})
+}
+
+type mapVerifier struct {
+	*Map
+	records, keys, tombstones uint64
+	keyBytes, valueBytes      uint64
+	lastKey, buf              []byte
+}
+
+func (v *mapVerifier) record(r *stored) error {
+	var decoded Record
+	if err := v.present(&decoded, r, &v.buf); err != nil {
+		return err
+	}
+	check := v.checkUnordered
+	if v.info.Layout == format.Sorted {
+		check = v.checkSorted
+	}
+	isFirst, err := check(r)
+	switch {
+	case err != nil:
+		return err
+	case r.deleted && (!isFirst || len(r.value) > 0):
+		return v.bad(r, "is deleted, but has a value")
+	case r.deleted:
+		v.tombstones++
+	case isFirst:
+		v.keys++
+	}
+	v.records++
+	v.keyBytes, v.valueBytes = v.keyBytes+uint64(len(r.key)), v.valueBytes+uint64(len(decoded.Value))
+	return nil
+}
+
+func (v *mapVerifier) checkSorted(r *stored) (isFirst bool, err error) {
+	if v.records%container.FenceEvery == 0 {
+		fence := v.records / container.FenceEvery
+		if offset, err := v.f.Word(v.fencesAt + 8*fence); err != nil || offset != r.offset {
+			return false, cmp.Or(err, v.f.Corrupt(container.Fences, 8*fence, "a fence is not at its record"))
+		}
+	}
+	order := bytes.Compare(v.lastKey, r.key)
+	if order > 0 {
+		return false, v.bad(r, "is out of order")
+	}
+	isFirst = order < 0 || v.records == 0
+	v.lastKey = append(v.lastKey[:0], r.key...)
+	first, ok, err := v.search(r.key, v.hasher.Hash(r.key))
+	if err == nil && (!ok || isFirst && first.offset != r.offset || first.deleted != r.deleted) {
+		err = v.bad(r, "does not lead to its record")
+	}
+	return isFirst, err
+}
+
+func (v *mapVerifier) checkUnordered(r *stored) (isFirst bool, err error) {
+	h := v.hasher.Hash(r.key)
+	found, ok, err := v.search(r.key, h)
+	isFirst = found.offset == r.offset
+	if ok && !isFirst && !found.deleted {
+		found, ok, err = v.inRuns(r.key, h, r.offset)
+	}
+	if err != nil {
+		return false, err
+	}
+	// The tuned path trusts a cell's header for the record that the cell refers to.
+	tuned, state, err := v.lookup(r.key, h, 0)
+	if err == nil && (!ok || found.offset != r.offset || !bytes.Equal(found.value, r.value) ||
+		isFirst && (!bytes.Equal(tuned, r.value) || state == Absent || r.deleted != (state == Deleted))) {
+		err = v.bad(r, "does not lead to its record")
+	}
+	return isFirst, err
+}
+
+func (v *mapVerifier) bad(r *stored, what string) error {
+	reason := fmt.Sprintf("the key %.100q %s", r.key, what)
+	if r.offset == inCell {
+		return v.f.Corrupt(container.Cells, v.records*v.cellLen, reason)
+	}
+	return v.f.Corrupt(container.Records, r.offset, reason)
+}
