@@ -1,0 +1,111 @@
+package trust
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"iter"
+
+	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/mmapidx"
+	"github.com/dovetail/dovetail/reader"
+)
+
+// Index is an open file of any kind, from package reader or mmapidx.
+type Index interface {
+	Len() uint64
+	Info() reader.Info
+	Metadata() (map[string]string, error)
+	Verify(context.Context) error
+}
+
+// Mapped is an Index from package mmapidx.
+type Mapped interface {
+	Index
+	io.Closer
+}
+
+// Table is a map or a stack of them.
+type Table interface {
+	Get(key []byte) ([]byte, bool, error)
+	Lookup(key []byte) ([]byte, reader.State, error)
+	AppendGet(buf, key []byte) ([]byte, bool, error)
+	GetBatch(keys, values [][]byte) error
+	Values(key []byte) iter.Seq2[[]byte, error]
+	Scan(reader.Bounds) iter.Seq2[reader.Record, error]
+}
+
+type intMap interface {
+	Get(key uint64) (uint64, bool, error)
+	GetBatch(keys, values []uint64, found []bool) error
+	All() iter.Seq2[reader.IntRecord, error]
+}
+
+type locator interface {
+	Get(key []byte) (uint64, bool, error)
+	GetBatch(keys [][]byte, values []uint64, found []bool) error
+}
+
+type filter interface {
+	Contains(key []byte) (bool, error)
+	ContainsBatch(keys [][]byte, found []bool) error
+}
+
+type cursor interface {
+	Seek(key []byte) bool
+	Next() bool
+	Prev() bool
+	Record() reader.Record
+	Err() error
+}
+
+// Open opens a file in memory. Like the other ways to open, it returns no usable Index with an error.
+func Open(kind format.Kind, data []byte, opts *reader.Options) (Index, error) {
+	switch kind {
+	case format.Map:
+		return reader.New(data, opts)
+	case format.IntMap:
+		return reader.NewIntMap(data, opts)
+	case format.Locator:
+		return reader.NewLocator(data, opts)
+	}
+	return reader.NewFilter(data, opts)
+}
+
+// OpenAt opens a file through an io.ReaderAt.
+func OpenAt(kind format.Kind, data []byte, opts *reader.Options) (Index, error) {
+	r, size := bytes.NewReader(data), int64(len(data))
+	switch kind {
+	case format.Map:
+		return reader.NewAt(r, size, opts)
+	case format.IntMap:
+		return reader.NewIntMapAt(r, size, opts)
+	case format.Locator:
+		return reader.NewLocatorAt(r, size, opts)
+	}
+	return reader.NewFilterAt(r, size, opts)
+}
+
+// OpenPath opens a file with package mmapidx.
+func OpenPath(kind format.Kind, path string, opts *mmapidx.Options) (Mapped, error) {
+	switch kind {
+	case format.Map:
+		return mmapidx.Open(path, opts)
+	case format.IntMap:
+		return mmapidx.OpenIntMap(path, opts)
+	case format.Locator:
+		return mmapidx.OpenLocator(path, opts)
+	}
+	return mmapidx.OpenFilter(path, opts)
+}
+
+// cursorOf returns nil for a table that has no cursor.
+func cursorOf(t Table) (cursor, error) {
+	switch t := t.(type) {
+	case *reader.Map:
+		return t.Cursor()
+	case *mmapidx.Index:
+		return t.Cursor()
+	}
+	return nil, nil
+}
