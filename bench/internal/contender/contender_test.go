@@ -1,0 +1,78 @@
+package contender
+
+import (
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/dovetail/dovetail/bench/internal/keyset"
+)
+
+func load(t *testing.T, name string) *keyset.Set {
+	t.Helper()
+	set, err := keyset.Loader{Cache: t.TempDir(), MaxKeys: 1000}.Load(name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return set
+}
+
+func TestAnswers(t *testing.T) {
+	ranks := make([]uint64, 1000)
+	for i := range ranks {
+		ranks[i] = uint64(i)
+	}
+	areRanks := func(got []uint64) bool { return slices.Equal(got, ranks) }
+	areSlots := func(got []uint64) bool { return areRanks(slices.Sorted(slices.Values(got))) }
+	areMembers := func(got []uint64) bool { return slices.Max(got) == 0 }
+
+	for _, kind := range []struct {
+		contenders []Contender
+		set        string
+		right      func(stored []uint64) bool
+		mayPass    float64 // the share of absent keys
+	}{
+		{Maps, "uuid1k", areRanks, 0},
+		{IntSets, "random32", areMembers, 0},
+		{Locators, "uuid1k", areSlots, 1},
+		{Filters, "uuid1k", areMembers, 0.02},
+	} {
+		set := load(t, kind.set)
+		misses := set.Misses()
+		for _, c := range kind.contenders {
+			t.Run(c.Name, func(t *testing.T) {
+				path := filepath.Join(t.TempDir(), "file")
+				if err := c.Build(path, set.Keys); err != nil {
+					t.Fatal(err)
+				}
+				h, err := c.Open(path, set.Keys)
+				if err != nil {
+					t.Fatal(err)
+				}
+				defer h.Close()
+				for _, loop := range []Loop{h.Get, h.Batch} {
+					if loop == nil {
+						continue
+					}
+					if got, err := Answers(loop, set.Keys); err != nil || !kind.right(got) {
+						t.Errorf("wrong answers for the stored keys; error %v", err)
+					}
+					got, err := Answers(loop, misses.List)
+					passed := slices.DeleteFunc(got, func(a uint64) bool { return a == keyset.Absent })
+					if err != nil || float64(len(passed)) > kind.mayPass*float64(misses.Len()) {
+						t.Errorf("%d absent keys passed; error %v", len(passed), err)
+					}
+				}
+			})
+		}
+	}
+}
+
+func TestHoldsAgreesWithLMDB(t *testing.T) {
+	for _, name := range []string{"synth80", "synth1k"} {
+		keys := load(t, name).Keys
+		if err := lmdb.Build(filepath.Join(t.TempDir(), "file"), keys); lmdb.Holds(keys) != (err == nil) {
+			t.Errorf("%s: Holds is %v, and the build gave %v", name, lmdb.Holds(keys), err)
+		}
+	}
+}

@@ -1,0 +1,73 @@
+package keyset
+
+import (
+	"math/rand/v2"
+	"slices"
+)
+
+// Absent is the answer for a key that was not found.
+const Absent = ^uint64(0)
+
+// Queries is keys to look up, in the order of asking.
+type Queries struct {
+	List
+	// Keys views the list as slices.
+	Keys [][]byte
+}
+
+// NewQueries asks the keys of a list from one position up to another, without copying them.
+func NewQueries(l List, from, to int) Queries {
+	q := Queries{List: List{l.Data, l.Offsets[from : to+1]}, Keys: make([][]byte, to-from)}
+	for i := range q.Keys {
+		q.Keys[i] = q.At(i)
+	}
+	return q
+}
+
+// Slice returns n of the queries.
+func (q Queries) Slice(from, n int) Queries {
+	return Queries{List{q.Data, q.Offsets[from : from+n+1]}, q.Keys[from : from+n]}
+}
+
+// Pool is queries in memory of their own.
+type Pool struct {
+	Queries
+	// Want has the right answers. As drawn they are a map's: the key's rank in its set, or Absent.
+	Want []uint64
+}
+
+// Hits returns stored keys in a shuffled order. A small set is shuffled several times over.
+func (s *Set) Hits() Pool {
+	random := rand.New(rand.NewPCG(1, 2))
+	var ranks []int
+	for len(ranks) < s.pool {
+		ranks = append(ranks, random.Perm(s.Keys.Len())...)
+	}
+	return s.gather(ranks[:s.pool])
+}
+
+// Misses returns keys that look like the stored ones and are not among them.
+func (s *Set) Misses() Pool {
+	own := List{slices.Clone(s.absent.Data), slices.Clone(s.absent.Offsets)}
+	return Pool{NewQueries(own, 0, own.Len()), slices.Repeat([]uint64{Absent}, own.Len())}
+}
+
+// Sweep returns stored keys in order, about ten for each 4 KiB of records, to warm every page.
+func (s *Set) Sweep() Pool {
+	stride := max(1, 400/(len(s.Keys.Data)/s.Keys.Len()+8))
+	var ranks []int
+	for i := 0; i < s.Keys.Len(); i += stride {
+		ranks = append(ranks, i)
+	}
+	return s.gather(ranks)
+}
+
+func (s *Set) gather(ranks []int) Pool {
+	own := List{Data: make([]byte, 0, len(ranks)*(len(s.Keys.Data)/s.Keys.Len()+1))}
+	wide := make([]uint64, len(ranks))
+	for i, rank := range ranks {
+		own.Add(s.Keys.At(rank))
+		wide[i] = uint64(rank)
+	}
+	return Pool{NewQueries(own, 0, own.Len()), wide}
+}
