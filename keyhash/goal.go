@@ -39,7 +39,7 @@ func faster(h *Hasher, sample [][]byte, goal Goal, collide float64) bool {
 	const (
 		mispredict = 8    // a key too short for the windows takes another branch
 		inRun      = 200  // a key that shares a hash is found by bisection
-		nearRun    = 4    // an absent key in the same group may be hashed twice
+		nearRun    = 30   // an absent key in the same group may leave the tuned path
 		group      = 4096 // keys
 		margin     = 1.1  // a model this rough must not be trusted with a tie
 	)

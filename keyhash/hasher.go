@@ -11,12 +11,12 @@ package keyhash
 
 import (
 	"fmt"
-	"math/bits"
 	"slices"
 
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/mix"
 	"github.com/dovetail/dovetail/internal/raw"
 )
 
@@ -36,7 +36,7 @@ func (w Window) reach() int { return max(w.Offset+w.Width, -w.Offset) }
 // concurrent use.
 type Hasher struct {
 	seed    uint64
-	salt    uint64 // the seed, scrambled so that no natural choice cancels a constant
+	salt    uint64
 	minLen  uint64
 	windows []Window
 }
@@ -59,7 +59,7 @@ func New(seed uint64, windows ...Window) (*Hasher, error) {
 }
 
 func newHasher(seed uint64, windows []Window) *Hasher {
-	h := &Hasher{seed: seed, salt: fold(seed, k5), windows: slices.Clone(windows)}
+	h := &Hasher{seed: seed, salt: mix.Salt(seed), windows: slices.Clone(windows)}
 	for _, w := range windows {
 		h.minLen = max(h.minLen, uint64(w.reach()))
 	}
@@ -87,42 +87,25 @@ func (h *Hasher) Equal(other *Hasher) bool {
 	return h.seed == other.seed && slices.Equal(h.windows, other.windows)
 }
 
-// The first 64 bits of the fractions of the square roots of 2 (made odd), 3, 5, 7, 11 and 13.
-const (
-	k0 = 0x6a09e667f3bcc909
-	k1 = 0xbb67ae8584caa73b
-	k2 = 0x3c6ef372fe94f82b
-	k3 = 0xa54ff53a5f1d36f1
-	k4 = 0x510e527fade682d1
-	k5 = 0x9b05688c2b3e6c1f
-)
-
-// fold multiplies and keeps both halves of the product, so that every input bit reaches every
-// output bit.
-func fold(a, b uint64) uint64 {
-	hi, lo := bits.Mul64(a, b)
-	return hi ^ lo
-}
-
 // Hash returns the hash of key. It allocates nothing.
 func (h *Hasher) Hash(key []byte) uint64 {
 	m, n := raw.Of(key), uint64(len(key))
-	x, y := h.salt^k1, h.salt^k3
+	x, y := h.salt^mix.K1, h.salt^mix.K3
 	switch {
 	case len(h.windows) > 0 && n >= h.minLen:
 		for _, w := range h.windows {
 			at := uint64(w.Offset) + n&uint64(int64(w.Offset)>>63)
 			if w.Width == 8 {
-				x = fold(m.U64(at)^k0, x)
+				x = mix.Fold(m.U64(at)^mix.K0, x)
 			} else {
-				x = fold(m.U32(at)^k0, x)
+				x = mix.Fold(m.U32(at)^mix.K0, x)
 			}
 		}
 	case n-8 <= 32-8:
 		// Four words that overlap as needed: mixed lengths then cost no mispredicted branch.
 		second := 8 + (n-16)&uint64(int64(n-16)>>63)
-		x = fold(m.U64(0)^k0, m.U64(second)^x)
-		y = fold(m.U64(n-8-second)^k2, m.U64(n-8)^y)
+		x = mix.Fold(m.U64(0)^mix.K0, m.U64(second)^x)
+		y = mix.Fold(m.U64(n-8-second)^mix.K2, m.U64(n-8)^y)
 	case n < 8:
 		var word uint64
 		if n >= 4 {
@@ -130,24 +113,24 @@ func (h *Hasher) Hash(key []byte) uint64 {
 		} else if n > 0 {
 			word = uint64(key[0]) | uint64(key[n/2])<<8 | uint64(key[n-1])<<16
 		}
-		x = fold(word^k0, x)
+		x = mix.Fold(word^mix.K0, x)
 	case n <= 64:
-		x = fold(m.U64(16)^k2, m.U64(24)^fold(m.U64(0)^k0, m.U64(8)^x))
-		y = fold(m.U64(n-16)^k2, m.U64(n-8)^y)
+		x = mix.Fold(m.U64(16)^mix.K2, m.U64(24)^mix.Fold(m.U64(0)^mix.K0, m.U64(8)^x))
+		y = mix.Fold(m.U64(n-16)^mix.K2, m.U64(n-8)^y)
 		if n > 48 {
-			y = fold(m.U64(n-32)^k0, m.U64(n-24)^y)
+			y = mix.Fold(m.U64(n-32)^mix.K0, m.U64(n-24)^y)
 		}
 	default:
 		return h.hashLong(key)
 	}
-	return fold(x^k4, y^n)
+	return mix.Fold(x^mix.K4, y^n)
 }
 
 // hashLong is apart so that Hash keeps nothing in memory for the call.
 //
 //go:noinline
 func (h *Hasher) hashLong(key []byte) uint64 {
-	return fold(xxhash.Sum64(key)^k4, h.salt^k5)
+	return mix.Fold(xxhash.Sum64(key)^mix.K4, h.salt^mix.K5)
 }
 
 // HashBatch sets hashes[i] to the hash of keys[i]. It panics if hashes is shorter than keys.
@@ -169,6 +152,6 @@ func (h *Hasher) HashBatch(keys [][]byte, hashes []uint64) {
 			continue
 		}
 		word := raw.Of(key).U64(uint64(offset) + n&uint64(offset>>63))
-		hashes[i] = fold(fold(word^k0, h.salt^k1)^k4, h.salt^k3^n)
+		hashes[i] = mix.Fold(mix.Fold(word^mix.K0, h.salt^mix.K1)^mix.K4, h.salt^mix.K3^n)
 	}
 }

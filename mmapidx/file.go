@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/reader"
 )
 
 // anyKind is what the readers of all kinds can do.
 type anyKind interface {
+	kernel.Held
 	Len() uint64
 	Info() reader.Info
 	Metadata() (map[string]string, error)
@@ -22,6 +24,11 @@ type file struct {
 	guard
 	m    *mapping // the guard's only one
 	kind anyKind
+	// The lookup of each kind calls its kernel itself, and spells out what guard.do does. Every
+	// call, closure and spill in between would take room in the processor's window of
+	// instructions from the next lookups, and a lookup through do takes twice as long.
+	kernel   *kernel.File
+	sentinel // a copy of the mapping's, one load nearer
 }
 
 // open makes f the file at path, and returns its reader.
@@ -37,7 +44,7 @@ func open[R anyKind](f *file, path string, opts *Options,
 	}
 	f.m, f.mappings = m, []*mapping{m}
 	err = f.do(func() (err error) {
-		m.endWord = m.end.U64(0)
+		m.word = m.end.U64(0)
 		if m.file != nil {
 			r, err = at(m.file, m.size, m.readerOptions(opts))
 		} else {
@@ -52,6 +59,7 @@ func open[R anyKind](f *file, path string, opts *Options,
 	if f.kind = r; err != nil {
 		return r, errors.Join(err, f.Close())
 	}
+	f.kernel, f.sentinel = kernel.Of(r), m.sentinel
 	return r, nil
 }
 

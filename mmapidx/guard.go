@@ -19,17 +19,19 @@ type guard struct {
 	mappings []*mapping
 }
 
-// begin starts a call, unless the guard is closed, and returns what end needs.
-func (g *guard) begin() (before, ok bool) {
-	if g.closed.Load() || !enter(g.mappings) {
-		return false, false
-	}
-	return debug.SetPanicOnFault(true), true
+// enter reports whether a call may start.
+func (g *guard) enter() bool { return !g.closed.Load() && enter(g.mappings) }
+
+// call is a call that has entered, and has made faults panic.
+type call struct {
+	g      *guard // nil once the call has ended
+	before bool   // whether faults panicked already
 }
 
-func (g *guard) end(before bool) {
-	debug.SetPanicOnFault(before)
-	leave(g.mappings)
+func (c *call) end() {
+	debug.SetPanicOnFault(c.before)
+	leave(c.g)
+	c.g = nil
 }
 
 // check returns the error of a call that ran to its end. It may fault.
@@ -45,11 +47,16 @@ func (g *guard) check(err error) error {
 	return err
 }
 
-// explain returns the error for a fault in one of the mappings. Any other panic goes on.
-func (g *guard) explain(recovered any) error {
+// rescue ends a call that was cut short, and returns the error for a fault in one of its mappings.
+// Any other panic goes on.
+func (c *call) rescue(recovered any) error {
+	mappings := c.g.mappings
+	if c.end(); recovered == nil {
+		return nil // the goroutine is exiting
+	}
 	var fault interface{ Addr() uintptr }
 	if err, ok := recovered.(error); ok && errors.As(err, &fault) {
-		for _, m := range g.mappings {
+		for _, m := range mappings {
 			if offset, ok := raw.OffsetIn(m.data, fault.Addr()); ok {
 				return m.lost(offset)
 			}
@@ -58,19 +65,20 @@ func (g *guard) explain(recovered any) error {
 	panic(recovered)
 }
 
-// do runs a call under the guard.
-func (g *guard) do(call func() error) (err error) {
-	before, ok := g.begin()
-	if !ok {
+// do runs f under the guard.
+func (g *guard) do(f func() error) (err error) {
+	if !g.enter() {
 		return ErrClosed
 	}
+	c := call{g, debug.SetPanicOnFault(true)}
 	defer func() {
-		g.end(before)
-		if recovered := recover(); recovered != nil {
-			err = g.explain(recovered)
+		if c.g != nil {
+			err = c.rescue(recover())
 		}
 	}()
-	return g.check(call())
+	err = g.check(f())
+	c.end()
+	return err
 }
 
 // answer runs a lookup under the guard. After an error, both of its results are zero.
@@ -104,33 +112,31 @@ func guarded[T any](g *guard, seq iter.Seq2[T, error]) iter.Seq2[T, error] {
 }
 
 func runGuarded[T any](g *guard, seq iter.Seq2[T, error], yield func(T, error) bool) (err error) {
-	before, inside := g.begin()
-	if !inside {
-		return ErrClosed
+	var c call
+	resume := func() bool {
+		if !g.enter() {
+			err = ErrClosed
+			return false
+		}
+		c = call{g, debug.SetPanicOnFault(true)}
+		return true
+	}
+	if !resume() {
+		return err
 	}
 	defer func() {
-		if inside {
-			g.end(before)
-			if recovered := recover(); recovered != nil {
-				err = g.explain(recovered)
-			}
+		if c.g != nil {
+			err = c.rescue(recover())
 		}
 	}()
 	seq(func(item T, itemErr error) bool {
-		if err = g.check(itemErr); err != nil {
-			return false
-		}
-		g.end(before)
-		if inside = false; !yield(item, nil) {
-			return false
-		}
-		if before, inside = g.begin(); !inside {
-			err = ErrClosed
-		}
-		return inside
+		err = g.check(itemErr)
+		c.end()
+		return err == nil && yield(item, nil) && resume()
 	})
-	if inside {
-		err = g.check(err)
+	if c.g != nil {
+		err = g.check(nil)
+		c.end()
 	}
 	return err
 }

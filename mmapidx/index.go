@@ -2,7 +2,10 @@ package mmapidx
 
 import (
 	"iter"
+	"runtime/debug"
 
+	"github.com/dovetail/dovetail/internal/kernel"
+	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/reader"
 )
 
@@ -24,7 +27,25 @@ func Open(path string, opts *Options) (_ *Index, err error) {
 // Get returns the value of key, or the first if it has several. The value points into the mapping:
 // it is read-only, and valid until Close. See [reader.Map.Get].
 func (ix *Index) Get(key []byte) (value []byte, ok bool, err error) {
-	return answer(&ix.guard, func() ([]byte, bool, error) { return ix.r.Get(key) })
+	if !ix.enter() {
+		return nil, false, ErrClosed
+	}
+	c := call{&ix.guard, debug.SetPanicOnFault(true)}
+	defer func() {
+		if c.g != nil {
+			err = c.rescue(recover())
+		}
+	}()
+	if at, n := kernel.Find(ix.kernel, raw.Of(key), len(key), 0); n == kernel.Unsure || !ix.intact() {
+		v, found, getErr := ix.r.Get(key)
+		if err = ix.check(getErr); err == nil {
+			value, ok = v, found
+		}
+	} else if n >= 0 {
+		value, ok = at.Bytes(0, uint64(n)), true
+	}
+	c.end()
+	return
 }
 
 // Lookup is Get for a caller that must tell a deleted key from an absent one.

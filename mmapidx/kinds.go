@@ -2,7 +2,10 @@ package mmapidx
 
 import (
 	"iter"
+	"runtime/debug"
 
+	"github.com/dovetail/dovetail/internal/kernel"
+	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/reader"
 )
 
@@ -23,7 +26,25 @@ func OpenIntMap(path string, opts *Options) (_ *IntMap, err error) {
 
 // Get returns the value of key.
 func (m *IntMap) Get(key uint64) (value uint64, ok bool, err error) {
-	return answer(&m.guard, func() (uint64, bool, error) { return m.r.Get(key) })
+	if !m.enter() {
+		return 0, false, ErrClosed
+	}
+	c := call{&m.guard, debug.SetPanicOnFault(true)}
+	defer func() {
+		if c.g != nil {
+			err = c.rescue(recover())
+		}
+	}()
+	if v, answer := kernel.FindInt(m.kernel, key); answer != kernel.Unsure && m.intact() {
+		value, ok = v, answer >= 0
+	} else {
+		v, found, getErr := m.r.Get(key)
+		if err = m.check(getErr); err == nil {
+			value, ok = v, found
+		}
+	}
+	c.end()
+	return
 }
 
 // GetBatch sets values[i] and found[i] to what Get returns for keys[i], overlapping the cache misses.
@@ -52,7 +73,25 @@ func OpenLocator(path string, opts *Options) (_ *Locator, err error) {
 
 // Get returns the value of key or, if the locator has no values, its slot in [0, Len()).
 func (l *Locator) Get(key []byte) (value uint64, ok bool, err error) {
-	return answer(&l.guard, func() (uint64, bool, error) { return l.r.Get(key) })
+	if !l.enter() {
+		return 0, false, ErrClosed
+	}
+	c := call{&l.guard, debug.SetPanicOnFault(true)}
+	defer func() {
+		if c.g != nil {
+			err = c.rescue(recover())
+		}
+	}()
+	if v, answer := kernel.Locate(l.kernel, raw.Of(key), len(key)); answer != kernel.Unsure && l.intact() {
+		value, ok = v, answer >= 0
+	} else {
+		v, found, getErr := l.r.Get(key)
+		if err = l.check(getErr); err == nil {
+			value, ok = v, found
+		}
+	}
+	c.end()
+	return
 }
 
 // GetBatch sets values[i] and found[i] to what Get returns for keys[i], overlapping the cache misses.
@@ -78,8 +117,24 @@ func OpenFilter(path string, opts *Options) (_ *Filter, err error) {
 
 // Contains reports whether key may be in the set. False is certain.
 func (f *Filter) Contains(key []byte) (ok bool, err error) {
-	err = f.do(func() (err error) { ok, err = f.r.Contains(key); return err })
-	return ok && err == nil, err
+	if !f.enter() {
+		return false, ErrClosed
+	}
+	c := call{&f.guard, debug.SetPanicOnFault(true)}
+	defer func() {
+		if c.g != nil {
+			err = c.rescue(recover())
+		}
+	}()
+	if answer := kernel.Contains(f.kernel, raw.Of(key), len(key)); answer != kernel.Unsure && f.intact() {
+		ok = answer >= 0
+	} else {
+		found, getErr := f.r.Contains(key)
+		err = f.check(getErr)
+		ok = found && err == nil
+	}
+	c.end()
+	return
 }
 
 // ContainsBatch sets found[i] to what Contains returns for keys[i], overlapping the cache misses.

@@ -64,13 +64,18 @@ const (
 	AdviseSequential        // a fault reads far ahead
 )
 
+// sentinel is a file's last word, and what it held on opening. Any truncation changes it or makes
+// reading it fault, and so does retiring the mapping. With Pread it is a word on the heap.
+type sentinel struct {
+	end  raw.Mem
+	word uint64
+}
+
+func (s *sentinel) intact() bool { return s.end.U64(0) == s.word }
+
 // mapping is an open file. An index holds one reference to it, and so does each stack and snapshot.
 type mapping struct {
-	// The file's last word, and what it held on opening. Any truncation makes it zero or makes
-	// reading it fault, and so does retiring the mapping. With Pread it is a word on the heap.
-	end     raw.Mem
-	endWord uint64
-
+	sentinel
 	path string
 	data mmap.MMap // nil with Pread
 	file *os.File  // nil unless Pread
@@ -169,8 +174,6 @@ func (m *mapping) release() error {
 	}
 	return m.retire()
 }
-
-func (m *mapping) intact() bool { return m.end.U64(0) == m.endWord }
 
 // lost returns the error for a mapping that faulted at an offset, or is no longer intact.
 func (m *mapping) lost(offset int64) error {

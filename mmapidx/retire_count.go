@@ -15,14 +15,16 @@ type users struct{ atomic.Int64 }
 func enter(mappings []*mapping) bool {
 	for i, m := range mappings {
 		if m.users.Add(1); m.retired.Load() {
-			leave(mappings[:i+1])
+			uncount(mappings[:i+1])
 			return false
 		}
 	}
 	return true
 }
 
-func leave(mappings []*mapping) {
+func leave(g *guard) { uncount(g.mappings) }
+
+func uncount(mappings []*mapping) {
 	for _, m := range mappings {
 		m.users.Add(-1)
 	}

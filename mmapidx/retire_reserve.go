@@ -18,7 +18,7 @@ import (
 func enter([]*mapping) bool { return true }
 
 // leave only keeps the mappings reachable up to the end of a call.
-func leave(mappings []*mapping) { runtime.KeepAlive(mappings) }
+func leave(g *guard) { runtime.KeepAlive(g) }
 
 func (m *mapping) retire() error {
 	runtime.AddCleanup(m, func(data mmap.MMap) { _ = data.Unmap() }, m.data)

@@ -18,6 +18,8 @@ import (
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/kernel"
+	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/keyhash"
 )
 
@@ -45,7 +47,12 @@ type file struct {
 	hasher   keyhash.Hasher
 	info     Info // less its hasher and sections
 	progress func(done, total uint64)
+
+	kernel *kernel.File // nil if none can serve this file here
+	holder
 }
+
+type holder = kernel.Holder
 
 // source is where a file's bytes are: behind r if that is set, and otherwise in data.
 type source struct {
@@ -77,6 +84,8 @@ type kind[T any] interface {
 	common() *file
 	// load reads and checks the params. It must prove every bound that lookups do not check.
 	load() error
+	// describeTo fills in what the kind's kernel needs, and reports whether that can serve the file.
+	describeTo(k *kernel.File) bool
 }
 
 func (f *file) common() *file { return f }
@@ -109,7 +118,20 @@ func load[T any, K kind[T]](reader K, f *container.File) error {
 			return f.Corrupt(container.Hash, 0, err.Error())
 		}
 	}
-	return reader.load()
+	if err := reader.load(); err != nil {
+		return err
+	}
+	if f.InMemory() && kernel.Available() {
+		k := &kernel.File{Hash: kernel.NewHash(&c.hasher), Start: f.Mem}
+		if k.Ready, k.Passed = f.Watch(); reader.describeTo(k) {
+			c.kernel = k
+		}
+	}
+	// A kernel finds a value as it is stored.
+	if c.info.Compression == format.Uncompressed {
+		c.holder = kernel.Hold(c.kernel)
+	}
+	return nil
 }
 
 func (f *file) badParams(reason string) error { return f.f.Corrupt(container.Params, 0, reason) }
@@ -161,6 +183,18 @@ func (f *file) verify(ctx context.Context, items uint64, check func(step func() 
 // batchLen is how many keys go through each stage of a batch together: enough to keep all of a
 // core's misses in flight, and few enough for their lines to stay in its first cache.
 const batchLen = 64
+
+const cacheLine = 64
+
+// hashBatch hashes the first keys, as many as there are hashes, and prefetches the next ones.
+func (f *file) hashBatch(keys [][]byte, hashes []uint64) {
+	n, done := len(hashes), 0
+	raw.PrefetchSlices(keys[n:min(len(keys), 2*n)])
+	if f.kernel != nil {
+		done = kernel.HashKeys(f.kernel, keys[:n], hashes)
+	}
+	f.hasher.HashBatch(keys[done:n], hashes[done:])
+}
 
 func checkBatch(keys int, results ...int) error {
 	for _, n := range results {

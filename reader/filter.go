@@ -7,6 +7,7 @@ import (
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/bloom"
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/internal/raw"
 )
 
@@ -42,12 +43,20 @@ func (f *Filter) load() (err error) {
 	return err
 }
 
+func (f *Filter) describeTo(k *kernel.File) bool {
+	k.ArrayAt, k.Blocks, k.Rounds = k.Start.From(f.blocksAt), f.blocks, f.rounds
+	return true
+}
+
 func (f *Filter) blockAt(h uint64) uint64 {
 	return f.blocksAt + bloom.BlockOf(h, f.blocks)*bloom.BlockLen
 }
 
 // Contains reports whether key may be in the set. False is certain.
 func (f *Filter) Contains(key []byte) (bool, error) {
+	if answer := kernel.Contains(f.kernel, raw.Of(key), len(key)); answer != kernel.Unsure {
+		return answer >= 0, nil
+	}
 	h := f.hasher.Hash(key)
 	if !f.f.Ready() {
 		return f.containsSlowly(h)
@@ -69,7 +78,7 @@ func (f *Filter) ContainsBatch(keys [][]byte, found []bool) (err error) {
 	var hashes, places [batchLen]uint64
 	for len(keys) > 0 {
 		n := min(len(keys), batchLen)
-		f.hasher.HashBatch(keys[:n], hashes[:n])
+		f.hashBatch(keys, hashes[:n])
 		for i, h := range hashes[:n] {
 			places[i] = f.blockAt(h)
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/internal/tiny"
 )
@@ -56,8 +57,25 @@ func (m *IntMap) load() error {
 	return cmp.Or(errs[:]...)
 }
 
+func (m *IntMap) describeTo(k *kernel.File) bool {
+	s := &m.shape
+	k.Base, k.KeyBits, k.LowBits, k.Seed, k.Half = s.Base, s.KeyBits, s.LowBits, s.Seed, s.Half
+	k.Lanes, k.LaneLows, k.LaneTops = s.Lanes, s.LaneLows, s.LaneTops
+	k.Keys, k.RankBits, k.ValueBits, k.Span = m.info.Keys, m.rankBits, m.valueBits, m.span()
+	k.DirectoryAt, k.ArrayAt, k.ValuesAt = k.Start.From(m.directoryAt), k.Start.From(m.subtablesAt), k.Start.From(m.valuesAt)
+	return max(2*m.rankBits, s.LowBits) <= kernel.MaxField
+}
+
+// span is the distance from a usual subtable's first byte to the last that is worth prefetching.
+func (m *IntMap) span() uint64 {
+	return min(m.shape.Start(1, m.info.Keys/m.shape.Subtables())/8, cacheLine)
+}
+
 // Get returns the value of key.
 func (m *IntMap) Get(key uint64) (value uint64, ok bool, err error) {
+	if value, answer := kernel.FindInt(m.kernel, key); answer != kernel.Unsure {
+		return value, answer >= 0, nil
+	}
 	x, ok := m.shape.Scramble(key)
 	if !ok {
 		return 0, false, nil
@@ -146,7 +164,7 @@ func (m *IntMap) prefetch(keys []uint64) {
 		rank := bitpack.Word(m.f.Mem, 8*m.directoryAt+t*m.rankBits) & m.rankMask
 		places[i%batchLen] = m.subtablesAt + m.shape.Start(t, rank)/8
 	}
-	raw.Prefetch(m.f.Mem, places[:len(keys)], min(m.shape.Start(1, m.info.Keys/m.shape.Subtables())/8, cacheLine))
+	raw.Prefetch(m.f.Mem, places[:len(keys)], m.span())
 }
 
 // All returns every record, in no useful order. An error comes last, with the zero IntRecord.

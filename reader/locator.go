@@ -9,6 +9,7 @@ import (
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/internal/record"
 	"github.com/dovetail/dovetail/internal/tetris"
@@ -65,9 +66,19 @@ func (l *Locator) load() (err error) {
 	return err
 }
 
+func (l *Locator) describeTo(k *kernel.File) bool {
+	l.describeTable(k)
+	k.ArrayAt, k.SlotBits = k.Start.From(l.slotsAt), l.slotBits
+	k.FingerprintBits, k.ValueBits = l.fingerprintBits, uint64(l.info.ValueBits)
+	return l.moveLen == 2 && l.slotBits <= kernel.MaxField && l.info.HasValues == (k.ValueBits > 0)
+}
+
 // Get returns the value of key or, if the locator has no values, its slot in [0, Len()). Slots are
 // distinct unless the locator was built with an alpha below 1.
 func (l *Locator) Get(key []byte) (value uint64, ok bool, err error) {
+	if value, answer := kernel.Locate(l.kernel, raw.Of(key), len(key)); answer != kernel.Unsure {
+		return value, answer >= 0, nil
+	}
 	h := l.hasher.Hash(key)
 	if l.moveLen == 0 || !l.f.Ready() {
 		return l.getSlowly(key, h)
@@ -154,8 +165,7 @@ func (l *Locator) GetBatch(keys [][]byte, values []uint64, found []bool) (err er
 	var hashes, slots, places [batchLen]uint64
 	for len(keys) > 0 {
 		n := min(len(keys), batchLen)
-		l.hasher.HashBatch(keys[:n], hashes[:n])
-		raw.PrefetchSlices(keys[n:min(len(keys), 2*n)])
+		l.hashBatch(keys, hashes[:n])
 		staged := l.moveLen != 0 && l.f.Ready()
 		if staged {
 			l.stageSlots(l.f.Mem, hashes[:n], slots[:n])

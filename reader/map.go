@@ -9,6 +9,8 @@ import (
 	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/enum"
+	"github.com/dovetail/dovetail/internal/kernel"
+	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/internal/record"
 )
 
@@ -23,7 +25,7 @@ type Map struct {
 	refBits, refMask      uint64
 	recordsAt, recordsLen uint64
 	usualLen              uint64 // enough for most records
-	meanSpan              uint64 // from the first byte of a mean record to the last that is worth prefetching
+	span                  uint64 // from the first byte of a usual record to the last that is worth prefetching
 	fencesAt, fences      uint64
 	lengths               container.Lengths
 	values                *decoder // nil unless values are compressed
@@ -70,7 +72,7 @@ func (m *Map) load() (err error) {
 	records := m.f.Section(container.Records)
 	m.recordsAt, m.recordsLen, m.lengths = records.Offset, records.Len, p.Lengths
 	m.usualLen = m.codec.HeaderLen + min(p.MaxKey+p.MaxValue, 4*records.Len/max(p.Records, 1)+256)
-	m.meanSpan = min(records.Len/max(p.Records, 1), cacheLine)
+	m.span = min(records.Len/max(p.Records, 1), cacheLine)
 	return cmp.Or(m.loadArray(&p), m.loadDecoder())
 }
 
@@ -79,7 +81,7 @@ func (m *Map) loadArray(p *container.MapParams) (err error) {
 		if p.CellLen < max(m.codec.HeaderLen, 1) || p.CellLen > record.MaxCellLen {
 			return m.badParams("the size of a cell is out of range")
 		}
-		m.cellLen, m.refMask = p.CellLen, bitpack.Mask(8*record.RefLen)
+		m.cellLen, m.span, m.refMask = p.CellLen, min(p.CellLen-1, cacheLine), bitpack.Mask(8*record.RefLen)
 		m.arrayAt, err = m.expect(container.Cells, p.Slots*p.CellLen)
 		return err
 	}
@@ -94,6 +96,15 @@ func (m *Map) loadArray(p *container.MapParams) (err error) {
 		m.fencesAt, err = m.expect(container.Fences, 8*m.fences)
 	}
 	return err
+}
+
+func (m *Map) describeTo(k *kernel.File) bool {
+	m.describeTable(k)
+	c := &m.codec
+	k.HeaderLen, k.KeyBits, k.MinKey, k.ValueBits, k.MinValue, k.Flag = c.HeaderLen, c.KeyBits, c.MinKey, c.ValueBits, c.MinValue, c.Flag
+	k.ArrayAt, k.CellLen, k.SlotBits = k.Start.From(m.arrayAt), m.cellLen, m.refBits
+	k.RecordsAt, k.RecordsLen, k.Span = k.Start.From(m.recordsAt), m.recordsLen, m.span
+	return true
 }
 
 // State is what a map knows of a key.
@@ -115,21 +126,23 @@ func (s State) String() string { return states.Name(s) }
 // A value that is found is never nil. If the map is compressed it is a new slice: use AppendGet
 // to avoid the allocation.
 func (m *Map) Get(key []byte) (value []byte, ok bool, err error) {
-	value, state, err := m.lookup(key, m.hasher.Hash(key), 0)
-	if m.values != nil && state == Present {
-		value, state, err = m.decode([]byte{}, value)
+	if at, n := kernel.Find(kernel.Of(m.holder), raw.Of(key), len(key), 0); n >= 0 {
+		return at.Bytes(0, uint64(n)), true, nil
+	} else if n != kernel.Unsure {
+		return nil, false, nil
 	}
+	value, state, err := m.decoded(m.find(key, m.hasher.Hash(key)))
 	return value, state == Present, err
 }
 
 // Lookup is Get for a caller that must tell a deleted key from an absent one.
 func (m *Map) Lookup(key []byte) (value []byte, state State, err error) {
-	return m.decoded(m.lookup(key, m.hasher.Hash(key), 0))
+	return m.decoded(m.find(key, m.hasher.Hash(key)))
 }
 
 // AppendGet appends a copy of key's value to buf. If there is none, it returns buf as it was.
 func (m *Map) AppendGet(buf, key []byte) (value []byte, ok bool, err error) {
-	stored, state, err := m.lookup(key, m.hasher.Hash(key), 0)
+	stored, state, err := m.find(key, m.hasher.Hash(key))
 	if state != Present {
 		return buf, false, err
 	}

@@ -50,7 +50,7 @@ func (s *Stack) find(key []byte) (m *Map, stored []byte, state State, err error)
 		if seg.fresh {
 			hashes[seg.hash] = seg.hasher.Hash(key)
 		}
-		if stored, state, err = seg.lookup(key, hashes[seg.hash], 0); state != Absent || err != nil {
+		if stored, state, err = seg.find(key, hashes[seg.hash]); state != Absent || err != nil {
 			return seg.Map, stored, state, err
 		}
 	}
@@ -109,11 +109,12 @@ func (s *Stack) GetBatch(keys, values [][]byte) error {
 
 func (s *Stack) getSome(keys, values [][]byte) error {
 	var known [maxHashers + 1][batchLen]uint64
-	var hashes, places [batchLen]uint64
+	var hashes [batchLen]uint64
 	var all [batchLen]uint8
 	for i := range all {
 		all[i] = uint8(i)
 	}
+	clear(values)
 	open := all[:len(keys)] // the keys that no segment has decided yet
 	for _, seg := range s.segments {
 		for i, k := range open {
@@ -122,25 +123,18 @@ func (s *Stack) getSome(keys, values [][]byte) error {
 			}
 			hashes[i] = known[seg.hash][k]
 		}
-		seg.stage(hashes[:len(open)], places[:])
+		seg.stage(hashes[:len(open)])
 		still := open[:0]
 		for i, k := range open {
-			if places[i] != turnedAway {
-				value, state, err := seg.decoded(seg.lookup(keys[k], hashes[i], places[i]))
-				if err != nil {
-					return err
-				}
-				if state != Absent {
-					values[k] = value
-					continue
-				}
+			value, state, err := seg.decoded(seg.find(keys[k], hashes[i]))
+			if err != nil {
+				return err
 			}
-			still = append(still, k)
+			if values[k] = value; state == Absent {
+				still = append(still, k)
+			}
 		}
 		open = still
-	}
-	for _, k := range open {
-		values[k] = nil
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/internal/tetris"
 )
@@ -34,6 +35,11 @@ func (f *file) loadTable(p container.TableParams, moveLen, runLen uint64) (table
 	t.movesAt, errs[1] = f.expect(container.Moves, moveLen*p.Groups*p.Buckets)
 	t.runsAt, errs[2] = f.expect(container.Runs, runLen*p.Runs)
 	return t, cmp.Or(errs[:]...)
+}
+
+func (t *table) describeTable(k *kernel.File) {
+	k.Groups, k.Buckets, k.Square, k.Linear = t.plan.Groups, t.plan.Buckets, t.plan.Square, t.plan.Linear
+	k.GroupsAt, k.MovesAt, k.Slots = k.Start.From(t.groupsAt), k.Start.From(t.movesAt), t.slots
 }
 
 // offsets returns where in the file the group and the move of a hash are.

@@ -95,7 +95,7 @@ func (v *mapVerifier) checkUnordered(r *stored) (isFirst bool, err error) {
 		return false, err
 	}
 	// The tuned path trusts a cell's header for the record that the cell refers to.
-	tuned, state, err := v.lookup(r.key, h, 0)
+	tuned, state, err := v.lookup(r.key, h)
 	if err == nil && (!ok || found.offset != r.offset || !bytes.Equal(found.value, r.value) ||
 		isFirst && (!bytes.Equal(tuned, r.value) || state == Absent || r.deleted != (state == Deleted))) {
 		err = v.bad(r, "does not lead to its record")

@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/dovetail/dovetail/internal/mix"
 	"github.com/dovetail/dovetail/internal/raw"
 )
 
@@ -26,10 +27,7 @@ func BlockOf(h, blocks uint64) uint64 {
 }
 
 // next derives a round's bits from the hash, or from the round before.
-func next(x uint64) uint64 {
-	hi, lo := bits.Mul64(x, 0x9e3779b97f4a7c15)
-	return hi ^ lo
-}
+func next(x uint64) uint64 { return mix.Fold(x, 0x9e3779b97f4a7c15) }
 
 // Has reports whether a block has all the bits of a hash.
 func Has(block raw.Mem, h, rounds uint64) bool {

@@ -27,6 +27,14 @@ func (p *pages) init(total uint64, allPassed bool) {
 // Ready reports whether the file is in memory and every page has passed.
 func (p *pages) Ready() bool { return p.ready.Load() }
 
+// Watch returns what Ready and Passed read, for assembly to read too.
+func (p *pages) Watch() (ready *atomic.Bool, passed *atomic.Uint32) {
+	if len(p.passed) > 0 {
+		passed = &p.passed[0]
+	}
+	return &p.ready, passed
+}
+
 // Passed reports whether the file is in memory and the page that holds an offset has passed.
 func (p *pages) Passed(off uint64) bool {
 	word := off / PageLen / 32

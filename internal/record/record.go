@@ -32,11 +32,12 @@ func RefBits(recordsLen uint64) uint64 { return TagBits + uint64(bits.Len64(reco
 // one width, so they decode without a branch. Each holds the lengths less the file's least, so
 // records of one size need none.
 type Codec struct {
-	HeaderLen uint64
+	HeaderLen          uint64
+	MinKey, MinValue   uint64
+	KeyBits, ValueBits uint64
+	Flag               uint64 // the bit that marks a tombstone, if there is one
 
-	minKey, minValue         uint64
-	keyMask, valueMask, flag uint64
-	keyBits                  uint64
+	keyMask, valueMask uint64
 }
 
 // NewCodec returns the codec for records within the given bounds, and whether those are valid.
@@ -47,8 +48,8 @@ func NewCodec(l container.Lengths) (Codec, bool) {
 	keyBits, valueBits := uint64(bits.Len64(l.MaxKey-l.MinKey)), uint64(bits.Len64(l.MaxValue-l.MinValue))
 	c := Codec{
 		HeaderLen: bitpack.Bytes(keyBits + valueBits + l.Flagged),
-		minKey:    l.MinKey, keyMask: bitpack.Mask(keyBits), keyBits: keyBits,
-		minValue: l.MinValue, valueMask: bitpack.Mask(valueBits), flag: l.Flagged << (keyBits + valueBits),
+		MinKey:    l.MinKey, keyMask: bitpack.Mask(keyBits), KeyBits: keyBits,
+		MinValue: l.MinValue, valueMask: bitpack.Mask(valueBits), ValueBits: valueBits, Flag: l.Flagged << (keyBits + valueBits),
 	}
 	if l.MinKey+l.MinValue == 0 {
 		c.HeaderLen = max(c.HeaderLen, 1) // no two records may have one offset
@@ -58,21 +59,21 @@ func NewCodec(l container.Lengths) (Codec, bool) {
 
 // AppendHeader appends a record's header.
 func (c *Codec) AppendHeader(b []byte, keyLen, valueLen int, deleted bool) []byte {
-	word := (uint64(keyLen) - c.minKey) | (uint64(valueLen)-c.minValue)<<(c.keyBits&63)
+	word := (uint64(keyLen) - c.MinKey) | (uint64(valueLen)-c.MinValue)<<(c.KeyBits&63)
 	if deleted {
-		word |= c.flag
+		word |= c.Flag
 	}
 	return binary.LittleEndian.AppendUint64(b, word)[:len(b)+int(c.HeaderLen)]
 }
 
 // KeyLen decodes the key's length from the eight bytes at a record's start.
-func (c *Codec) KeyLen(word uint64) uint64 { return word&c.keyMask + c.minKey }
+func (c *Codec) KeyLen(word uint64) uint64 { return word&c.keyMask + c.MinKey }
 
 // ValueLen decodes the stored value's length.
-func (c *Codec) ValueLen(word uint64) uint64 { return word>>(c.keyBits&63)&c.valueMask + c.minValue }
+func (c *Codec) ValueLen(word uint64) uint64 { return word>>(c.KeyBits&63)&c.valueMask + c.MinValue }
 
 // Deleted decodes whether the record is a tombstone.
-func (c *Codec) Deleted(word uint64) bool { return word&c.flag != 0 }
+func (c *Codec) Deleted(word uint64) bool { return word&c.Flag != 0 }
 
 // Len decodes the length of the whole record.
 func (c *Codec) Len(word uint64) uint64 { return c.HeaderLen + c.KeyLen(word) + c.ValueLen(word) }

@@ -32,12 +32,12 @@ type Plan struct {
 	Buckets uint64 // in each group
 	// The terms of a quadratic that skews bucket sizes: big pieces go first, and many small
 	// ones fill the last gaps.
-	square, linear uint64
+	Square, Linear uint64
 }
 
 // NewPlan returns the plan with the given counts. Buckets must not exceed MaxGroup.
 func NewPlan(groups, buckets uint64) Plan {
-	return Plan{Groups: groups, Buckets: buckets, square: 216 * buckets, linear: 40 * buckets}
+	return Plan{Groups: groups, Buckets: buckets, Square: 216 * buckets, Linear: 40 * buckets}
 }
 
 // PlanFor returns the plan for a perfect hash of n keys.
@@ -53,7 +53,7 @@ func PlanFor(n uint64) Plan {
 func (p *Plan) Locate(h uint64) (group, bucket uint64) {
 	group, x := bits.Mul64(h, p.Groups)
 	x >>= 32
-	return group, (x*p.square>>32 + p.linear) * x >> 40
+	return group, (x*p.Square>>32 + p.Linear) * x >> 40
 }
 
 // Group describes a packed group: from the low bits up, its size (13 bits), whether any of its

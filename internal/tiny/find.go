@@ -26,13 +26,13 @@ func (s *Shape) Find(m raw.Mem, start, count, x uint64) (index uint64, ok bool) 
 	at := 56&later + selectBit(zeros, skip)
 	index = at - bin
 	size := uint64(bits.TrailingZeros64(^bitpack.Word(m, start+at)))
-	if at >= 112 || size > s.lanes || index+size > count {
+	if at >= 112 || size > s.Lanes || index+size > count {
 		return s.findSlowly(m, start, count, x)
 	}
 	// Compare all of the bin's remainders at once. The lowest lane flagged is an exact match.
-	diff := bitpack.Word(m, start+bins+count+index*s.LowBits) ^ x&s.lowMask*s.laneLows
-	equal := (diff - s.laneLows) &^ diff & s.laneHighs & (1<<(size*s.LowBits&63) - 1)
-	return index + uint64(bits.OnesCount64((equal-1)&^equal&s.laneHighs)), equal != 0
+	diff := bitpack.Word(m, start+bins+count+index*s.LowBits) ^ x&s.lowMask*s.LaneLows
+	equal := (diff - s.LaneLows) &^ diff & s.LaneTops & (1<<(size*s.LowBits&63) - 1)
+	return index + uint64(bits.OnesCount64((equal-1)&^equal&s.LaneTops)), equal != 0
 }
 
 // findSlowly serves long subtables, crowded bins, and remainders that are wide or empty.

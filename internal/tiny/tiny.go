@@ -32,9 +32,11 @@ type Shape struct {
 	LowBits uint64 // stored for each key: at most KeyBits-6
 	Seed    uint64
 
-	keyMask, lowMask, half uint64
+	Half uint64 // of KeyBits, rounded up
 	// The lowest and highest bit of each whole remainder in a word, and how many there are.
-	laneLows, laneHighs, lanes uint64
+	LaneLows, LaneTops, Lanes uint64
+
+	keyMask, lowMask uint64
 }
 
 // NewShape returns the shape with the given fields, and whether they are in range.
@@ -43,11 +45,11 @@ func NewShape(base, keyBits, lowBits, seed uint64) (Shape, bool) {
 		return Shape{}, false
 	}
 	s := Shape{Base: base, KeyBits: keyBits, LowBits: lowBits, Seed: seed}
-	s.keyMask, s.lowMask, s.half = bitpack.Mask(keyBits), bitpack.Mask(lowBits), (keyBits+1)/2
-	for ; lowBits > 0 && (s.lanes+1)*lowBits <= 56; s.lanes++ {
-		s.laneLows |= 1 << (s.lanes * lowBits)
+	s.keyMask, s.lowMask, s.Half = bitpack.Mask(keyBits), bitpack.Mask(lowBits), (keyBits+1)/2
+	for ; lowBits > 0 && (s.Lanes+1)*lowBits <= 56; s.Lanes++ {
+		s.LaneLows |= 1 << (s.Lanes * lowBits)
 	}
-	s.laneHighs = s.laneLows << lowBits >> 1
+	s.LaneTops = s.LaneLows << lowBits >> 1
 	return s, true
 }
 
@@ -67,7 +69,7 @@ func (s *Shape) Subtables() uint64 { return 1 << (s.KeyBits - s.LowBits - binBit
 func (s *Shape) Scramble(key uint64) (x uint64, ok bool) {
 	key -= s.Base
 	x = (key ^ s.Seed) * mulA & s.keyMask
-	return (x ^ x>>(s.half&63)) * mulB & s.keyMask, key <= s.keyMask
+	return (x ^ x>>(s.Half&63)) * mulB & s.keyMask, key <= s.keyMask
 }
 
 var inverseA, inverseB = inverse(mulA), inverse(mulB)
@@ -84,7 +86,7 @@ func inverse(a uint64) uint64 {
 // Unscramble undoes Scramble.
 func (s *Shape) Unscramble(x uint64) uint64 {
 	x = x * inverseB & s.keyMask
-	return ((x^x>>s.half)*inverseA^s.Seed)&s.keyMask + s.Base
+	return ((x^x>>s.Half)*inverseA^s.Seed)&s.keyMask + s.Base
 }
 
 // Subtable returns the subtable of a scrambled key.

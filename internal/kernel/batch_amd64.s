@@ -1,0 +1,111 @@
+//go:build !purego
+
+#include "textflag.h"
+#include "go_asm.h"
+#include "common_amd64.h"
+
+// func HashKeys(f *File, keys [][]byte, hashes []uint64) (done int)
+TEXT ·HashKeys(SB), NOSPLIT, $0-64
+	MOVQ f+0(FP), AX
+	MOVQ keys_base+8(FP), R11
+	MOVQ keys_len+16(FP), R12
+	MOVQ hashes_base+32(FP), R13
+	XORL R14, R14
+
+next:
+	CMPQ R14, R12
+	JAE  unsure
+	MOVQ (R11), SI
+	MOVQ 8(R11), CX
+
+#include "hash_amd64.h"
+
+	MOVQ R8, (R13)(R14*8)
+	ADDQ $24, R11
+	INCQ R14
+	JMP  next
+
+unsure:
+	MOVQ R14, done+56(FP)
+	RET
+
+#include "hashrest_amd64.h"
+
+// func Stage(f *File, hashes []uint64)
+// The frame has two words for each hash: its group and move, and later its slot's bit offset.
+TEXT ·Stage(SB), $1024-32
+	MOVQ  f+0(FP), AX
+	MOVQ  hashes_base+8(FP), SI
+	MOVQ  hashes_len+16(FP), R13
+	TESTQ R13, R13
+	JZ    done
+	MOVQ  File_MovesAt(AX), R14
+	XORL  CX, CX
+
+move:
+	MOVQ       (SI)(CX*8), R8
+	LOCATE
+	PREFETCHT0 (R14)(R10*2)
+	MOVQ       R9, (SP)(CX*8)
+	MOVQ       R10, 512(SP)(CX*8)
+	INCQ       CX
+	CMPQ       CX, R13
+	JB         move
+
+	MOVQ File_ArrayAt(AX), R14
+	MOVQ File_Span(AX), R15
+	XORL CX, CX
+	CMPQ File_CellLen(AX), $0
+	JEQ  slot
+	ADDQ R14, R15
+
+cell:
+	MOVQ       (SI)(CX*8), R8
+	MOVQ       (SP)(CX*8), R9
+	MOVQ       512(SP)(CX*8), R10
+	SLOT
+	IMULQ      File_CellLen(AX), DI
+	PREFETCHT0 (R14)(DI*1)
+	PREFETCHT0 (R15)(DI*1)
+	INCQ       CX
+	CMPQ       CX, R13
+	JB         cell
+
+done:
+	RET
+
+slot:
+	MOVQ       (SI)(CX*8), R8
+	MOVQ       (SP)(CX*8), R9
+	MOVQ       512(SP)(CX*8), R10
+	SLOT
+	CMPQ       DI, File_Slots(AX)
+	JAE        done                  // an empty group or damage: the lookups go unaided
+	IMULQ      File_SlotBits(AX), DI
+	MOVQ       DI, (SP)(CX*8)
+	SHRQ       $3, DI
+	PREFETCHT0 (R14)(DI*1)
+	PREFETCHT0 7(R14)(DI*1)
+	INCQ       CX
+	CMPQ       CX, R13
+	JB         slot
+
+	MOVQ File_SlotBits(AX), R9
+	MOVQ File_RecordsAt(AX), R10
+	ADDQ R10, R15
+	XORL R11, R11
+	XORL CX, CX
+
+record:
+	MOVQ       (SP)(CX*8), BX
+	WORD_AT(R14, BX, DI)
+	BZHIQ      R9, DI, DI
+	CMPB       DI, (SI)(CX*8)
+	CMOVQNE    R11, DI        // a wrong tag needs no record
+	SHRQ       $8, DI
+	PREFETCHT0 (R10)(DI*1)
+	PREFETCHT0 (R15)(DI*1)
+	INCQ       CX
+	CMPQ       CX, R13
+	JB         record
+	RET

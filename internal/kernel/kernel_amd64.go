@@ -1,0 +1,46 @@
+//go:build !purego
+
+package kernel
+
+import (
+	"golang.org/x/sys/cpu"
+
+	"github.com/dovetail/dovetail/internal/raw"
+)
+
+// Available reports whether the kernels can run here. If not, they must be given nil.
+func Available() bool {
+	return cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 && cpu.X86.HasPOPCNT
+}
+
+// Find looks a key of n bytes up in a map. If it finds a value, the answer is its length. A caller
+// that does not have the key's hash gives 0.
+//
+//go:noescape
+func Find(f *File, key raw.Mem, n int, hash uint64) (value raw.Mem, answer int)
+
+// HashKeys hashes keys, up to the first that it cannot. F must not be nil.
+//
+//go:noescape
+func HashKeys(f *File, keys [][]byte, hashes []uint64) (done int)
+
+// Stage prefetches all that Find will read for at most 64 hashes, one level at a time so that
+// their misses overlap. F must not be nil.
+//
+//go:noescape
+func Stage(f *File, hashes []uint64)
+
+// FindInt looks a key up in an intmap.
+//
+//go:noescape
+func FindInt(f *File, key uint64) (value uint64, answer int)
+
+// Locate looks a key of n bytes up in a perfect locator.
+//
+//go:noescape
+func Locate(f *File, key raw.Mem, n int) (value uint64, answer int)
+
+// Contains looks a key of n bytes up in a filter.
+//
+//go:noescape
+func Contains(f *File, key raw.Mem, n int) (answer int)
