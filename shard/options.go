@@ -1,0 +1,128 @@
+package shard
+
+import (
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"maps"
+	"math"
+	"math/bits"
+	"runtime"
+	"slices"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/keyhash"
+	"github.com/dovetail/dovetail/writer"
+)
+
+// Options configure a build of shards. The zero value, like a nil pointer, means the defaults.
+type Options struct {
+	// Options apply to every shard, but MemoryLimit and Progress are for the whole build. Hash or
+	// Hasher also chooses the partition's hash. The metadata names "dovetail.shard" and
+	// "dovetail.manifest" are reserved.
+	writer.Options
+
+	// Scheme says how a key's hash picks its shard. With Jump, HashAuto partitions by whole keys,
+	// since what is learned can change with the input, and would move every key.
+	Scheme Scheme
+	// PartitionHasher, if set, is the partition's hash, such as that of an earlier build.
+	PartitionHasher *keyhash.Hasher
+	// Only lists the shards to build, from 0. Empty means all. Each has the same bytes as in a whole
+	// build, so the whole input must still be added. The writer that finds the folder complete
+	// publishes the manifest; for shards that are gathered by copying, see [Publish].
+	Only []int
+}
+
+// Package writer's defaults and bounds, which the share of memory and the digest depend on.
+const (
+	defaultMemory, minMemory = 256 << 20, 1 << 20
+	maxMemory                = 1 << (29 + 7*(bits.UintSize/64))
+	defaultRate              = 0.01
+)
+
+// resolve checks what package writer does not, and returns a copy with the defaults filled in.
+func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
+	o := opts
+	_, hasNumber := o.Metadata[numberName]
+	_, hasManifest := o.Metadata[manifestName]
+	o.Only = slices.Compact(slices.Sorted(slices.Values(o.Only)))
+	var problem string
+	switch _, err := o.Scheme.MarshalText(); {
+	case err != nil:
+		problem = err.Error()
+	case shards < 1 || shards > MaxShards:
+		problem = fmt.Sprintf("%d shards: choose from 1 to %d", shards, MaxShards)
+	case hasNumber || hasManifest:
+		problem = fmt.Sprintf("the metadata names %q and %q are reserved: choose others", numberName, manifestName)
+	case kind == format.IntMap && o.PartitionHasher != nil && o.PartitionHasher.Learned():
+		problem = "an intmap's keys are partitioned whole: give a hasher with no windows, or none"
+	}
+	for _, shard := range o.Only {
+		if problem == "" && (shard < 0 || shard >= shards) {
+			problem = fmt.Sprintf("there is no shard %d among %d: choose from 0 to %d", shard, shards, shards-1)
+		}
+	}
+	if problem != "" {
+		return o, fmt.Errorf("%w: %s", writer.ErrOption, problem)
+	}
+	o.Metadata = maps.Clone(o.Metadata)
+	o.MemoryLimit = min(max(cmp.Or(o.MemoryLimit, defaultMemory), minMemory), maxMemory)
+	o.Workers = cmp.Or(o.Workers, runtime.GOMAXPROCS(0))
+	return o, nil
+}
+
+// learns reports whether the partition's hash depends on the keys.
+func (o *Options) learns(kind format.Kind) bool {
+	return o.PartitionHasher == nil && o.Hasher == nil &&
+		(o.Hash == writer.HashLearned || o.Hash == writer.HashAuto && kind == format.Map && o.Scheme == Multiply)
+}
+
+// learn returns the hasher for a partition of keys like the sample.
+func (o *Options) learn(sample [][]byte, shards int) *keyhash.Hasher {
+	if o.Scheme == Jump {
+		shards = MaxShards // so that the number of shards has no part in what is learned
+	}
+	if result := keyhash.Train(sample, keyhash.ForPartition(shards)); result.Faster || o.Hash == writer.HashLearned {
+		return result.Hasher
+	}
+	return nil
+}
+
+// digest identifies a build. The order of the records counts only where it can change an answer, so
+// that machines which read one table in different orders still make shards of one build.
+type digest struct {
+	ordered      bool
+	sum, records uint64
+}
+
+func newDigest(o *Options) digest {
+	return digest{ordered: o.OnDuplicate != writer.Reject || o.Layout == format.Arrival}
+}
+
+func (d *digest) add(e entry) {
+	if d.ordered {
+		const odd = 0x9e3779b97f4a7c15 // 2^64 over the golden ratio
+		d.sum = bits.RotateLeft64(d.sum, 29) * odd
+	}
+	d.sum += xxhash.Sum64(e)
+	d.records++
+}
+
+// finish adds the options that change the shards' bytes, and a manifest that lacks only the digest.
+func (d *digest) finish(o *Options, m Manifest) uint64 {
+	var hasher []byte
+	if o.Hasher != nil {
+		hasher, _ = o.Hasher.MarshalBinary() // cannot fail
+	}
+	b := m.encode()
+	for _, word := range []uint64{
+		d.sum, d.records, uint64(o.Layout), uint64(o.Compression), uint64(o.Hash), uint64(o.OnDuplicate), uint64(o.FingerprintBits),
+		math.Float64bits(cmp.Or(o.Alpha, 1)), math.Float64bits(cmp.Or(o.FalsePositiveRate, defaultRate)), uint64(len(hasher)),
+	} {
+		b = binary.LittleEndian.AppendUint64(b, word)
+	}
+	return xxhash.Sum64(slices.Concat(b, hasher, container.EncodeMetadata(o.Metadata)))
+}

@@ -1,0 +1,159 @@
+package shard
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+
+	"github.com/dovetail/dovetail/internal/fault"
+	"github.com/dovetail/dovetail/internal/publish"
+)
+
+// Publish writes the manifest for shards that were built elsewhere and copied into dir, and removes
+// the build that they replace. A writer does this itself when it finds a folder complete.
+//
+// Besides its current build, the folder may have files of only one other, or only one other that is
+// complete. Publish reads just the two ends of each shard. After an error the folder opens as it
+// did before.
+func Publish(dir string) error {
+	s, err := surveyOf(dir)
+	if err != nil {
+		return err
+	}
+	f, err := s.choose(dir)
+	if err != nil {
+		return err
+	} else if len(f.present) < f.shards {
+		return s.explainMissing(dir, f)
+	}
+	path := filepath.Join(dir, f.fileName(0))
+	metadata, err := readMetadata(path)
+	if err != nil {
+		return err
+	}
+	first, ok := labelIn(metadata)
+	if !ok || first.id() != f.buildID {
+		return incomplete(path, "it is not a shard of the build in its name: copy shard 0 in again")
+	}
+	for shard := range f.shards {
+		if err := (label{first.Manifest, shard}).checkFile(dir); err != nil {
+			return err
+		}
+	}
+	return commit(dir, first.Manifest, nil)
+}
+
+// choose returns the build that Publish should make current.
+func (s survey) choose(dir string) (*found, error) {
+	current := new(found)
+	if m, err := readManifest(dir); err == nil {
+		current = s.find(m.id())
+	}
+	var whole, partial survey
+	for _, f := range s {
+		if f != current && len(f.present) == f.shards {
+			whole = append(whole, f)
+		} else if f != current {
+			partial = append(partial, f)
+		}
+	}
+	switch {
+	case len(whole) > 1:
+		return nil, fmt.Errorf("%s has all the shards of builds %016x and %016x: remove those of the one that you do not want",
+			dir, whole[0].digest, whole[1].digest)
+	case len(whole) == 1 && whole[0].newest.Before(current.oldest):
+		// It may be the build that the current one replaced, which a killed process did not remove.
+		return nil, fmt.Errorf("%s: the shards of build %016x are older than those of the current build, %016x: "+
+			"remove those of the one that you do not want", dir, whole[0].digest, current.digest)
+	case len(whole) == 1:
+		return whole[0], nil
+	case len(partial) > 0:
+		return partial[0], nil
+	case len(s) == 0:
+		return nil, noShards(dir)
+	}
+	return current, nil
+}
+
+// commit makes a complete build current, and then removes the files of older ones. The shards that
+// are not among synced may have been copied in, and so be in memory only.
+func commit(dir string, m Manifest, synced []int) error {
+	for shard := range m.Partitioner.Shards() {
+		if _, ok := slices.BinarySearch(synced, shard); !ok {
+			if err := syncFile(filepath.Join(dir, m.FileName(shard))); err != nil {
+				return err
+			}
+		}
+	}
+	if err := syncDir(dir); err != nil {
+		return err
+	}
+	var replaced buildID
+	if old, err := readManifest(dir); err == nil {
+		replaced = old.id()
+	}
+	file, err := publish.Create(filepath.Join(dir, ManifestName))
+	if err != nil {
+		return err
+	}
+	defer file.Abort()
+	if _, err := file.Write(m.encode()); err != nil {
+		return err
+	}
+	if err := file.Commit(); err != nil {
+		return err
+	}
+	sweep(dir, m.id(), replaced)
+	return nil
+}
+
+func syncFile(path string) error {
+	mode := os.O_RDONLY
+	if runtime.GOOS == "windows" {
+		mode = os.O_RDWR // it syncs only what is open for writing
+	}
+	f, err := os.OpenFile(path, mode, 0)
+	if mode == os.O_RDWR && errors.Is(err, fs.ErrPermission) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return errors.Join(fault.Do("sync shard", f.Sync), f.Close())
+}
+
+func syncDir(dir string) error {
+	if err := fault.Do("sync shards' folder", func() error { return publish.SyncDir(dir) }); err != nil {
+		return fmt.Errorf("cannot sync %s: %w", dir, err)
+	}
+	return nil
+}
+
+// sweep removes the shards of the replaced build, and those of builds that were given up: the ones
+// that have gained no shard since the current build began. Any other may still be under way.
+// What cannot be removed does no harm, and the next build tries again.
+func sweep(dir string, current, replaced buildID) {
+	s, _ := surveyOf(dir)
+	began := s.find(current).oldest
+	for _, f := range s {
+		if f.buildID == current || f.buildID != replaced && f.newest.After(began) {
+			continue
+		}
+		for _, shard := range f.present {
+			path := filepath.Join(dir, f.fileName(shard))
+			if f.buildID == replaced || namesItself(path) {
+				_ = os.Remove(path)
+			}
+		}
+	}
+}
+
+// namesItself reports whether a file is a shard under its own name, and so is ours to remove.
+func namesItself(path string) bool {
+	metadata, err := readMetadata(path)
+	l, ok := labelIn(metadata)
+	return err == nil && ok && l.FileName(l.shard) == filepath.Base(path)
+}
