@@ -40,7 +40,7 @@ func (t *table) findColumn(flag, column string, first [][]byte) (int, error) {
 			return n - 1, nil
 		case n == 0:
 			return 0, Refuse("%s %s: columns are numbered from 1", flag, column)
-		case !t.hasHeader() || columnsNamed(first, column) == nil: // a column may be named 2024
+		case !t.HasHeader() || columnsNamed(first, column) == nil: // a column may be named 2024
 			return 0, Refuse("%s %s: the row has only %s; check the number, and --delimiter",
 				flag, column, display.Count(uint64(len(first)), "column"))
 		}

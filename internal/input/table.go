@@ -25,7 +25,8 @@ type table struct {
 	rest       []byte
 }
 
-func (t *table) hasHeader() bool { return t.Header || isName(t.Key) || isName(t.Value) }
+// HasHeader reports whether a table's first row names its columns.
+func (o *Options) HasHeader() bool { return o.Header || isName(o.Key) || isName(o.Value) }
 
 // usual returns the delimiter that the format is named for.
 func (t *table) usual() byte {
@@ -108,7 +109,7 @@ func (t *table) checkStart(start []byte) error {
 	_ = partial.split(start) // it is cut short, so a quote may well be open
 	key := t.key
 	if t.width == 0 && t.Key != "" {
-		if t.hasHeader() {
+		if t.HasHeader() {
 			return Refuse("the header is longer than %s: check --format and --delimiter", limit(format.MaxKeyLen))
 		}
 		key, _ = t.findColumn("--key", t.Key, make([][]byte, maxCells))
@@ -139,7 +140,7 @@ func (t *table) takeRow() error {
 		t.emptyLines++
 		return nil
 	case t.width == 0:
-		if err := t.takeFirstRow(); err != nil || t.hasHeader() {
+		if err := t.takeFirstRow(); err != nil || t.HasHeader() {
 			return err
 		}
 	case len(t.cells) != t.width && !t.Ragged:
@@ -171,7 +172,7 @@ func raggedAdvice(row []byte) string {
 // takeFirstRow learns the table's columns from its header, or from its first row of data.
 func (t *table) takeFirstRow() (err error) {
 	t.width, t.widthLine, t.named, t.value = len(t.cells), t.record.Line, len(t.cells), restOfRow
-	for t.hasHeader() && t.named > 1 && isBlank(t.cells[t.named-1]) {
+	for t.HasHeader() && t.named > 1 && isBlank(t.cells[t.named-1]) {
 		t.named--
 	}
 	if t.Key != "" {

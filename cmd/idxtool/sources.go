@@ -1,0 +1,149 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dovetail/dovetail/internal/input"
+)
+
+const stdinName = "standard input"
+
+// inputFlags are the flags that say how to read records.
+type inputFlags struct{ input.Options }
+
+func (f *inputFlags) add(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	wordFlag(cmd, &f.Format, "format", "lines csv tsv jsonl cdb cdbtext",
+		"lines, csv, tsv, jsonl, cdb or cdbtext\n(default: by extension, otherwise lines)")
+	flags.StringVar(&f.Key, "key", "", "the key's `COLUMN`, by name or number from 1,\nor its JSON field (default: the first, or key)")
+	flags.StringVar(&f.Value, "value", "", "the value's `COLUMN` or JSON field\n(default: the rest of the row, or value)")
+	flags.BoolVar(&f.KeysOnly, "keys-only", false, "leave the values out")
+	flags.BoolVar(&f.Header, "header", false, "the table has a header; naming a column says so")
+	flags.Var(&textFlag{kind: "CHAR", parse: func(text []byte) (err error) {
+		f.Delimiter, err = input.ParseDelimiter(string(text))
+		return err
+	}}, "delimiter", "between cells, such as ';' or tab\n(default: what the table shows)")
+	wordFlag(cmd, &f.Encoding, "encoding", "utf-8 utf-16le utf-16be windows-1250 windows-1251 windows-1252 macintosh shift_jis gbk euc-kr raw",
+		"such as windows-1252, or raw to keep the bytes\n(default: UTF-8, or by the byte-order mark)")
+	flags.StringVar(&f.Comment, "comment", "", "skip lines that start with `MARK`, such as '#'")
+	flags.Uint64Var(&f.Skip, "skip", 0, "skip the first `N` lines of each input")
+	flags.BoolVar(&f.Ragged, "ragged", false, "take rows of any length")
+	flags.BoolVar(&f.NoQuotes, "no-quotes", false, "a quote in a table is an ordinary character")
+}
+
+// source is an input that has been found, but not yet read.
+type source struct {
+	path, name string
+	stat       os.FileInfo // nil if unknown
+	opts       input.Options
+}
+
+// sources checks all the inputs before any is read, so that a slip in the last costs no time.
+func (f *inputFlags) sources(a *app, cmd *cobra.Command, paths []string) (all []source, err error) {
+	if f.KeysOnly && f.Value != "" {
+		return nil, errors.New("--keys-only leaves out what --value chooses: give one of them")
+	}
+	for _, path := range paths {
+		s, err := a.findSource(path)
+		if err != nil {
+			return nil, err
+		}
+		s.opts = f.Options
+		s.opts.Note = func(text string) { a.notef("%s", text) }
+		if s.opts.Guessed = !cmd.Flags().Changed("format"); s.opts.Guessed {
+			s.opts.Format = input.FormatOf(path)
+		}
+		if err := s.opts.Check(); err != nil {
+			return nil, fmt.Errorf("%s: %w", s.name, err)
+		}
+		all = append(all, s)
+	}
+	return all, nil
+}
+
+func (a *app) findSource(path string) (source, error) {
+	if path == "-" {
+		s := source{path: path, name: stdinName}
+		if file, ok := a.stdin.(*os.File); ok {
+			s.stat, _ = file.Stat()
+		}
+		return s, nil
+	}
+	stat, err := os.Stat(path)
+	if err == nil && stat.IsDir() {
+		err = fmt.Errorf("%s is a folder: name the files in it", path)
+	}
+	return source{path: path, name: path, stat: stat}, err
+}
+
+// read calls each with every record of s, and returns its number of lines.
+func (a *app) read(ctx context.Context, s source, each func(*input.Record) error) (lines uint64, err error) {
+	r, err := a.openSource(ctx, s)
+	if err != nil {
+		return 0, err
+	}
+	defer r.Close()
+	return input.Read(ctx, r, s.name, s.opts, each)
+}
+
+// readKeys calls each with every key of s, a list, and returns its number of lines.
+func (a *app) readKeys(ctx context.Context, s source, each func(*input.Record) error) (lines uint64, err error) {
+	r, err := a.openSource(ctx, s)
+	if err != nil {
+		return 0, err
+	}
+	defer r.Close()
+	return input.ReadKeys(ctx, r, s.name, func(r *input.Record) error {
+		if len(r.Key) == 0 {
+			return nil
+		}
+		return each(r)
+	}, nil)
+}
+
+// openSource opens s, and shows how much of it has been read.
+func (a *app) openSource(ctx context.Context, s source) (io.ReadCloser, error) {
+	m := &metered{ReadCloser: io.NopCloser(a.stdin), app: a}
+	if s.stat != nil && s.stat.Mode().IsRegular() {
+		m.size = uint64(s.stat.Size())
+	}
+	if s.path == "-" {
+		if isTerminal(a.stdin) {
+			a.notef("reading from the terminal; Ctrl-D ends the input")
+			return m.ReadCloser, nil
+		}
+		return m, nil
+	}
+	// Opening a named pipe blocks until it has a writer.
+	opened := make(chan error, 1)
+	go func() {
+		file, err := os.Open(s.path)
+		m.ReadCloser = file
+		opened <- err
+	}()
+	select {
+	case err := <-opened:
+		return m, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+type metered struct {
+	io.ReadCloser
+	app        *app
+	done, size uint64
+}
+
+func (m *metered) Read(p []byte) (int, error) {
+	n, err := m.ReadCloser.Read(p)
+	m.done += uint64(n)
+	m.app.progress.Set("reading", m.done, m.size)
+	return n, err
+}
