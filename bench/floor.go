@@ -28,7 +28,7 @@ func (b *bench) floorCases(path string, reads int) (dependent, overlapped timing
 	dependent = timing.Case{Want: want, Run: func(from int, answers []uint64) error {
 		last, zero := uint64(0), opaqueZero
 		for i, place := range places[from : from+len(answers)] {
-			last = binary.NativeEndian.Uint64(data[place+last&zero:])
+			last = binary.NativeEndian.Uint64(data[place+(last&zero):])
 			answers[i] = last
 		}
 		return nil

@@ -110,7 +110,7 @@ func (b *bench) alphaLocators(set *keyset.Set) error {
 		if t.bits > 0 {
 			b.AtMost(name+", bits a key", t.bits, "", set.Name, e.bitsPerKey(set))
 		} else {
-			b.AtMost(name+" stores nothing for a key, so the whole file is", 4096, " bytes", set.Name, timing.Sample{float64(e.bytes)})
+			b.AtMost(name+" stores nothing for a key, so the whole file fits a page", 4096, " bytes", set.Name, timing.Sample{float64(e.bytes)})
 		}
 	}
 	if err := r.run(); err != nil {

@@ -19,15 +19,16 @@ const pebbleFilter = bloom.FilterPolicy(10)
 
 var pebbleTable = Contender{
 	Name: "pebble", Slow: true,
-	Settings: "one columnar table read with no database around it, uncompressed, a 10-bit Bloom filter, a cache that holds it all, one iterator",
+	Settings: "one table read with no database around it, uncompressed row blocks under one index block, a 10-bit Bloom filter, a cache that holds it all, one iterator",
 	Build: func(path string, keys keyset.List) error {
 		f, err := vfs.Default.Create(path, vfs.WriteCategoryUnspecified)
 		if err != nil {
 			return err
 		}
+		// Rows answer point lookups a little faster than the newer columnar blocks do.
 		w := sstable.NewWriter(objstorageprovider.NewFileWritable(f), sstable.WriterOptions{
-			TableFormat: sstable.TableFormatMax, Compression: sstable.NoCompression, FilterPolicy: pebbleFilter,
-			IndexBlockSize: 256 << 10,
+			TableFormat: sstable.TableFormatPebblev4, Compression: sstable.NoCompression, FilterPolicy: pebbleFilter,
+			IndexBlockSize: 1 << 30,
 		})
 		return errors.Join(addAll(keys, w.Set), w.Close(), pages.Sync(path))
 	},

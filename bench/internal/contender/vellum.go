@@ -1,7 +1,9 @@
 package contender
 
 import (
+	"bytes"
 	"errors"
+	"io"
 	"os"
 
 	"github.com/blevesearch/vellum"
@@ -11,21 +13,15 @@ import (
 )
 
 var vellumFST = Contender{
-	Name: "vellum", Settings: "mapped, with a reader that allocates nothing; its values are integers, and ascending ones are its best case", Slow: true,
+	Name: "vellum", Slow: true,
+	Settings: "mapped, a reader that allocates nothing, suffixes shared where that saves a tenth; ascending values are its best case",
 	Build: func(path string, keys keyset.List) error {
 		f, err := os.Create(path)
 		if err != nil {
 			return err
 		}
 		defer f.Close()
-		builder, err := vellum.New(f, nil)
-		for i := 0; i < keys.Len() && err == nil; i++ {
-			err = builder.Insert(keys.At(i), uint64(i))
-		}
-		if err != nil {
-			return err
-		}
-		return errors.Join(builder.Close(), pages.Sync(path))
+		return errors.Join(vellumWrite(f, keys, keys.Len(), vellumOptions(keys)), pages.Sync(path))
 	},
 	Open: func(path string, _ keyset.List) (Handle, error) {
 		fst, err := vellum.Open(path)
@@ -47,4 +43,26 @@ var vellumFST = Contender{
 			return nil
 		}}, nil
 	},
+}
+
+// vellumOptions tries the first keys both ways. Looking for shared suffixes where there are none,
+// as in UUIDs, takes most of a build's time.
+func vellumOptions(keys keyset.List) *vellum.BuilderOpts {
+	var shared, plain bytes.Buffer
+	n, noSharing := min(keys.Len()/50, 2000), &vellum.BuilderOpts{Encoder: 1, RegistryMRUSize: 2}
+	if vellumWrite(&shared, keys, n, nil) == nil && vellumWrite(&plain, keys, n, noSharing) == nil && 10*shared.Len() > 9*plain.Len() {
+		return noSharing
+	}
+	return nil
+}
+
+func vellumWrite(w io.Writer, keys keyset.List, n int, options *vellum.BuilderOpts) error {
+	builder, err := vellum.New(w, options)
+	for i := 0; i < n && err == nil; i++ {
+		err = builder.Insert(keys.At(i), uint64(i))
+	}
+	if err != nil {
+		return err
+	}
+	return builder.Close()
 }

@@ -13,12 +13,12 @@ import (
 func TestVerdicts(t *testing.T) {
 	s := NewSection("a", io.Discard)
 	s.AtLeast("speed", 2, "×", "x", timing.Sample{1, 2, 9})
-	s.AtLeast("speed", 2, "×", "y", timing.Sample{1.5})
+	s.AtLeast("speed", 2, "×", "y", timing.Sample{1.999})
 	s.AtLeast("filtered out", 2, "×", "x", nil)
 	s.AtMost("size", 7, " bytes", "x", timing.Sample{7})
 	s.AtMost("peak", 400, " MiB", "x", timing.Sample{1234.5})
 	want := targetTable([]string{
-		"| a | speed: at least 2× | x 2.00×; y 1.50× | **missed** on y |",
+		"| a | speed: at least 2× | x 2.00×; y 1.999× | **missed** on y |",
 		"| a | size: at most 7 bytes | x 7.00 bytes | met |",
 		"| a | peak: at most 400 MiB | x 1234 MiB | **missed** |",
 	})

@@ -18,15 +18,23 @@ type target struct {
 // An empty sample, which is what a filtered run leaves, is passed over.
 func (s *Section) AtLeast(what string, bound float64, unit, on string, got timing.Sample) {
 	if len(got) > 0 {
-		s.Check(fmt.Sprintf("%s: at least %g%s", what, bound, unit), on, Number(got.Median())+unit, got.Median() >= bound)
+		s.Check(fmt.Sprintf("%s: at least %g%s", what, bound, unit), on, beside(got.Median(), bound)+unit, got.Median() >= bound)
 	}
 }
 
 // AtMost is AtLeast for an upper bound.
 func (s *Section) AtMost(what string, bound float64, unit, on string, got timing.Sample) {
 	if len(got) > 0 {
-		s.Check(fmt.Sprintf("%s: at most %g%s", what, bound, unit), on, Number(got.Median())+unit, got.Median() <= bound)
+		s.Check(fmt.Sprintf("%s: at most %g%s", what, bound, unit), on, beside(got.Median(), bound)+unit, got.Median() <= bound)
 	}
+}
+
+// beside formats x so that rounding does not make it look equal to its bound.
+func beside(x, bound float64) string {
+	if x != bound && Number(x) == Number(bound) {
+		return fmt.Sprintf("%.6g", x)
+	}
+	return Number(x)
 }
 
 // Check records whether a claim held on the named set. Equal claims share a row.
