@@ -63,7 +63,7 @@ func (m *IntMap) describeTo(k *kernel.File) bool {
 	k.Lanes, k.LaneLows, k.LaneTops = s.Lanes, s.LaneLows, s.LaneTops
 	k.Keys, k.RankBits, k.ValueBits, k.Span = m.info.Keys, m.rankBits, m.valueBits, m.span()
 	k.DirectoryAt, k.ArrayAt, k.ValuesAt = k.Start.From(m.directoryAt), k.Start.From(m.subtablesAt), k.Start.From(m.valuesAt)
-	return max(2*m.rankBits, s.LowBits) <= kernel.MaxField
+	return max(2*m.rankBits, s.LowBits) <= kernel.MaxField && kernel.FastDeposit()
 }
 
 // span is the distance from a usual subtable's first byte to the last that is worth prefetching.

@@ -137,6 +137,9 @@ func (t *table) verifyTable(f *container.File, step func() error) error {
 		if !group.StartsAt(slots) {
 			return f.Corrupt(container.Groups, 8*g, "a group does not start where the one before it ends")
 		}
+		if err := t.verifyMoves(f, g, group); err != nil {
+			return err
+		}
 		slots += group.Size()
 	}
 	if slots != t.slots {
@@ -158,6 +161,18 @@ func (t *table) verifyTable(f *container.File, step func() error) error {
 		last = h
 	}
 	return nil
+}
+
+// verifyMoves checks that no move of group number g leads out of it.
+func (t *table) verifyMoves(f *container.File, g uint64, group tetris.Group) error {
+	start := g * t.plan.Buckets * t.moveLen
+	moves, err := f.Bytes(t.movesAt+start, t.plan.Buckets*t.moveLen)
+	for at := uint64(0); at < uint64(len(moves)); at += t.moveLen {
+		if !group.Admits(firstWord(moves[at:]) & t.moveMask) {
+			return f.Corrupt(container.Moves, start+at, "a move leads out of its group")
+		}
+	}
+	return err
 }
 
 // field returns the bits under mask at a bit offset from a position in the file.

@@ -13,6 +13,10 @@ func Available() bool {
 	return cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 && cpu.X86.HasPOPCNT
 }
 
+// FastDeposit reports whether PDEP, which FindInt needs, is done in hardware. AMD's processors
+// before Zen 3 take hundreds of cycles for it, and are also the only ones with BMI2 and no ERMS.
+func FastDeposit() bool { return cpu.X86.HasERMS }
+
 // Find looks a key of n bytes up in a map. If it finds a value, the answer is its length. A caller
 // that does not have the key's hash gives 0.
 //

@@ -7,6 +7,9 @@ import "github.com/dovetail/dovetail/internal/raw"
 // Available reports whether the kernels can run here.
 func Available() bool { return false }
 
+// FastDeposit reports whether FindInt is worth running.
+func FastDeposit() bool { return false }
+
 // Find has no kernel here.
 func Find(*File, raw.Mem, int, uint64) (value raw.Mem, answer int) { return value, Unsure }
 

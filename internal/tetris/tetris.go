@@ -91,6 +91,9 @@ func (g Group) StartsAt(first uint64) bool {
 	return g.Size() <= MaxGroup && g>>firstShift == NewGroup(first, g.Size(), 0, false)>>firstShift
 }
 
+// Admits reports whether a move keeps every hash within g. An empty group's moves are all 0.
+func (g Group) Admits(move uint64) bool { return move == 0 || move%MaxGroup < g.Size() }
+
 // HasRuns reports whether the list of runs has any of the group's hashes.
 func (g Group) HasRuns() bool { return g&runsFlag != 0 }
 
