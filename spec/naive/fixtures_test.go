@@ -1,0 +1,192 @@
+package naive
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// contents is a fixture's JSON, which fixtures/README.md describes.
+type contents struct {
+	Kind, Layout, Compression string
+	Keys                      uint64
+	Metadata                  map[string]string
+	Lookups                   []struct {
+		Key, State string
+		Values     []string
+	}
+	Records []hexRecord
+}
+
+type hexRecord struct {
+	Key, Value string
+	Deleted    bool
+}
+
+// A lookupFunc answers as the JSON does.
+type lookupFunc func(key []byte) (state string, values []string)
+
+func TestFixtures(t *testing.T) {
+	paths, err := filepath.Glob("../fixtures/*.idx")
+	if err != nil {
+		t.Fatal(err)
+	}
+	tried := map[string]int{}
+	for _, path := range paths {
+		var want contents
+		if err := json.Unmarshal(readFile(t, strings.TrimSuffix(path, "idx")+"json"), &want); err != nil {
+			t.Fatal(err)
+		}
+		for _, l := range want.Lookups {
+			tried[want.Kind+" "+l.State]++
+		}
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			if err := try(func() { checkFixture(t, openFile(readFile(t, path)), want) }); err != nil {
+				t.Fatal(err)
+			}
+		})
+	}
+	t.Log(len(paths), "fixtures; lookups:", tried)
+	for _, kind := range kindNames {
+		if tried[kind+" present"] == 0 || tried[kind+" absent"] == 0 {
+			t.Errorf("no %s fixtures with both present and absent keys", kind)
+		}
+	}
+}
+
+func checkFixture(t *testing.T, f file, want contents) {
+	if f.kind != want.Kind || !maps.Equal(f.metadata(), want.Metadata) {
+		t.Fatalf("a %s with metadata %q, want a %s with %q", f.kind, f.metadata(), want.Kind, want.Metadata)
+	}
+	keys, lookup := openKind(f)
+	if keys != want.Keys {
+		t.Errorf("%d keys, want %d", keys, want.Keys)
+	}
+	// Of compressed values, this reader can tell only how many there are.
+	compressed := f.kind == "map" && want.Compression != "none"
+	for _, l := range want.Lookups {
+		state, values := lookup(unhex(t, l.Key))
+		if state != l.State || len(values) != len(l.Values) || !compressed && !slices.Equal(values, l.Values) {
+			t.Errorf("key %q is %s %q, want %s %q", l.Key, state, values, l.State, l.Values)
+		}
+	}
+	switch f.kind {
+	case "map":
+		checkMap(t, openMap(f), want)
+	case "intmap":
+		for _, r := range want.Records {
+			if _, values := lookup(unhex(t, r.Key)); !slices.Equal(values, []string{r.Value}) {
+				t.Errorf("key %s has %q, want %s", r.Key, values, r.Value)
+			}
+		}
+	}
+}
+
+func openKind(f file) (keys uint64, lookup lookupFunc) {
+	switch f.kind {
+	case "map":
+		m := openMap(f)
+		return m.keys, func(key []byte) (string, []string) { return mapAnswer(m.lookup(key)) }
+	case "intmap":
+		m := openIntmap(f)
+		return m.keys, func(key []byte) (string, []string) {
+			return numberAnswer(m.lookup(binary.BigEndian.Uint64(key)))
+		}
+	case "locator":
+		l := openLocator(f)
+		return l.keys, func(key []byte) (string, []string) { return numberAnswer(l.lookup(key)) }
+	}
+	b := openFilter(f)
+	return b.keys, func(key []byte) (string, []string) {
+		if b.passes(key) {
+			return "present", nil
+		}
+		return "absent", nil
+	}
+}
+
+func mapAnswer(found []record) (state string, values []string) {
+	if len(found) == 0 {
+		return "absent", nil
+	}
+	if found[0].deleted {
+		return "deleted", nil
+	}
+	for _, r := range found {
+		values = append(values, hex.EncodeToString(r.value))
+	}
+	return "present", values
+}
+
+func numberAnswer(n uint64, ok bool) (state string, values []string) {
+	if !ok {
+		return "absent", nil
+	}
+	return "present", []string{fmt.Sprintf("%016x", n)}
+}
+
+// checkMap holds a map's listing against its params, its lookups and the JSON.
+func checkMap(t *testing.T, m *mapFile, want contents) {
+	layout := []string{"sorted", "arrival", "inline"}[m.layout]
+	compression := []string{"none", "fast", "small"}[m.compression]
+	if layout != want.Layout || compression != want.Compression {
+		t.Errorf("%s and %s, want %s and %s", layout, compression, want.Layout, want.Compression)
+	}
+
+	var listed []hexRecord
+	var tombstones, keyBytes, valueBytes uint64
+	for _, r := range m.list() {
+		listed = append(listed, hexRecord{hex.EncodeToString(r.key), hex.EncodeToString(r.value), r.deleted})
+		keyBytes += length(r.key)
+		valueBytes += length(r.value)
+		if r.deleted {
+			tombstones++
+		}
+		if !slices.ContainsFunc(m.lookup(r.key), func(found record) bool { return bytes.Equal(found.value, r.value) }) {
+			t.Errorf("a lookup of %q misses its listed value %q", r.key, r.value)
+		}
+	}
+	if uint64(len(listed)) != m.recordCount || tombstones != m.tombstones || keyBytes != m.keyBytes {
+		t.Errorf("listed %d records, %d tombstones and %d key bytes, want %d, %d and %d",
+			len(listed), tombstones, keyBytes, m.recordCount, m.tombstones, m.keyBytes)
+	}
+	if compression != "none" {
+		return
+	}
+	if valueBytes != m.valueBytes {
+		t.Errorf("listed %d value bytes, want %d", valueBytes, m.valueBytes)
+	}
+	if m.layout == inline {
+		slices.SortStableFunc(listed, func(a, b hexRecord) int { return cmp.Compare(a.Key, b.Key) })
+	}
+	if want.Records != nil && !slices.Equal(listed, want.Records) {
+		t.Errorf("listed %v, want %v", listed, want.Records)
+	}
+}
+
+func readFile(t *testing.T, path string) []byte {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+func unhex(t *testing.T, s string) []byte {
+	t.Helper()
+	b, err := hex.DecodeString(s)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return b
+}

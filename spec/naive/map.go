@@ -1,0 +1,143 @@
+package naive
+
+import "bytes"
+
+// The layouts.
+const (
+	sorted = iota
+	arrival
+	inline
+)
+
+type mapFile struct {
+	hasher
+	table
+	layout, compression, keys, tombstones, recordCount, keyBytes, valueBytes uint64
+	cellLen, minKey, maxKey, minValue, maxValue, flagged                     uint64
+
+	keyBits, valueBits, headerLen, referenceBits uint64
+	records, slots, cells, fences                []byte
+}
+
+// A record's value is as stored, so perhaps compressed.
+type record struct {
+	key, value []byte
+	deleted    bool
+}
+
+func openMap(f file) *mapFile {
+	m := &mapFile{hasher: openHasher(f), records: f.sections["records"]}
+	f.params(&m.layout, &m.compression, &m.keys, &m.tombstones, &m.recordCount, &m.keyBytes, &m.valueBytes,
+		&m.cellLen, &m.minKey, &m.maxKey, &m.minValue, &m.maxValue, &m.flagged, &m.g, &m.b, &m.s, &m.r)
+	known(m.layout <= inline, "layout")
+	known(m.compression <= 2, "compression")
+	need(m.minKey <= m.maxKey && m.maxKey <= 1<<20, "key lengths within bounds")
+	need(m.minValue <= m.maxValue && m.maxValue <= 1<<30+1<<20, "value lengths within bounds")
+	need(m.flagged <= 1 && m.recordCount <= maxRecords, "flagged and records within bounds")
+	need(m.cellLen <= 4608 && (m.cellLen > 0) == (m.layout == inline), "a cellLen that suits the layout")
+	m.open(f, 2, 16)
+
+	m.keyBits = width(m.maxKey - m.minKey)
+	m.valueBits = width(m.maxValue - m.minValue)
+	m.headerLen = packedLen(m.keyBits + m.valueBits + m.flagged)
+	if m.headerLen == 0 && m.minKey+m.minValue == 0 {
+		m.headerLen = 1
+	}
+	if m.layout == inline {
+		m.cells = f.sized("cells", m.s*m.cellLen)
+	} else {
+		m.referenceBits = 8 + width(length(m.records))
+		m.slots = f.sized("slots", packedLen(m.s*m.referenceBits))
+	}
+	if m.layout == sorted {
+		m.fences = f.sized("fences", 8*((m.recordCount+63)/64))
+	}
+	return m
+}
+
+// header decodes the header that b begins with.
+func (m *mapFile) header(b []byte) (keyLen, valueLen uint64, deleted bool) {
+	keyLen = m.minKey + packed(b, 0, m.keyBits)
+	valueLen = m.minValue + packed(b, m.keyBits, m.valueBits)
+	need(keyLen <= m.maxKey && valueLen <= m.maxValue, "a record's lengths within bounds")
+	return keyLen, valueLen, packed(b, m.keyBits+m.valueBits, m.flagged) == 1
+}
+
+// record decodes the record at b[at], and says where it ends.
+func (m *mapFile) record(b []byte, at uint64) (r record, end uint64) {
+	keyLen, valueLen, deleted := m.header(cut(b, at, m.headerLen))
+	at += m.headerLen
+	return record{cut(b, at, keyLen), cut(b, at+keyLen, valueLen), deleted}, at + keyLen + valueLen
+}
+
+// inSlot returns a slot's record. Unless that lies whole in a cell, it also
+// returns its reference.
+func (m *mapFile) inSlot(slot uint64) (r record, reference uint64, referred bool) {
+	if m.layout == inline {
+		cell := cut(m.cells, slot*m.cellLen, m.cellLen)
+		if keyLen, valueLen, _ := m.header(cell); m.headerLen+keyLen+valueLen <= m.cellLen {
+			r, _ = m.record(cell, 0)
+			return r, 0, false
+		}
+		reference = little(cell, m.headerLen, 7)
+	} else {
+		reference = packed(m.slots, slot*m.referenceBits, m.referenceBits)
+	}
+	r, _ = m.record(m.records, reference>>8)
+	return r, reference, true
+}
+
+// lookup returns a key's records in the order added: none if it is absent, and
+// one tombstone if it is deleted.
+func (m *mapFile) lookup(key []byte) (found []record) {
+	h := m.hash(key)
+	var at uint64 // in the sorted layout, the offset of the key's first record
+	if slot, ok := m.slot(h); ok {
+		r, reference, referred := m.inSlot(slot)
+		if referred && reference&255 != h&255 {
+			return nil
+		}
+		if bytes.Equal(r.key, key) {
+			found, at = append(found, r), reference>>8
+		}
+	}
+	for _, i := range m.run(h) {
+		offset := u64(m.runs[i], 8)
+		if r, _ := m.record(m.records, offset); bytes.Equal(r.key, key) {
+			found, at = append(found, r), offset
+		}
+	}
+	if m.layout == sorted && found != nil {
+		for _, at = m.record(m.records, at); at < length(m.records); {
+			r, end := m.record(m.records, at)
+			if !bytes.Equal(r.key, key) {
+				break
+			}
+			found, at = append(found, r), end
+		}
+	}
+	return found
+}
+
+// list returns every record.
+func (m *mapFile) list() (all []record) {
+	if m.layout == inline {
+		for slot := range m.s {
+			r, _, _ := m.inSlot(slot)
+			all = append(all, r)
+		}
+		for _, entry := range m.runs {
+			r, _ := m.record(m.records, u64(entry, 8))
+			all = append(all, r)
+		}
+		return all
+	}
+	for at := uint64(0); at < length(m.records); {
+		if n := uint64(len(all)); m.layout == sorted && n%64 == 0 {
+			need(u64(m.fences, n/64*8) == at, "a fence at every 64th record")
+		}
+		r, end := m.record(m.records, at)
+		all, at = append(all, r), end
+	}
+	return all
+}
