@@ -44,7 +44,10 @@ func mapSubject(t *testing.T, layout format.Layout, opts *mmapidx.Options) subje
 		"Get":       func() error { v, ok, err := ix.Get(k); return verdict(ok && string(v) == "v", err) },
 		"Lookup":    func() error { _, state, err := ix.Lookup(k); return verdict(state == reader.Present, err) },
 		"AppendGet": func() error { v, _, err := ix.AppendGet(buf, k); return verdict(string(v) == "v", err) },
-		"GetBatch":  func() error { err := ix.GetBatch(keys, values); return verdict(values[0] != nil && values[1] == nil, err) },
+		"GetBatch": func() error {
+			err := ix.GetBatch(keys, values)
+			return verdict(values[0] != nil && values[1] == nil, err)
+		},
 	}, map[string]func() error{
 		"Values":   count(ix.Values(k), 1),
 		"All":      count(ix.All(), keyCount),
@@ -83,8 +86,11 @@ func otherSubjects(t *testing.T, opts *mmapidx.Options) []subject {
 	keys, numbers, values, found := [][]byte{key(9)}, []uint64{81}, make([]uint64, 1), make([]bool, 1)
 	return []subject{
 		{paths[0], m.Close, map[string]func() error{
-			"Get":      func() error { v, ok, err := m.Get(81); return verdict(ok && v == 9, err) },
-			"GetBatch": func() error { err := m.GetBatch(numbers, values, found); return verdict(found[0] && values[0] == 9, err) },
+			"Get": func() error { v, ok, err := m.Get(81); return verdict(ok && v == 9, err) },
+			"GetBatch": func() error {
+				err := m.GetBatch(numbers, values, found)
+				return verdict(found[0] && values[0] == 9, err)
+			},
 		}, map[string]func() error{"All": count(m.All(), keyCount), "Verify": func() error { return m.Verify(t.Context()) }}},
 		{paths[1], l.Close, map[string]func() error{
 			"Get":      func() error { v, ok, err := l.Get(keys[0]); return verdict(ok && v == 9, err) },
@@ -198,9 +204,7 @@ func TestLoopBodyMayCloseOrPanic(t *testing.T) {
 				t.Errorf("the body's panic comes out as %v", got)
 			}
 		}()
-		for range ix.All() {
-			panic("mine")
-		}
+		ix.All()(func(reader.Record, error) bool { panic("mine") })
 	}()
 	var errs []error
 	for _, err := range ix.All() {

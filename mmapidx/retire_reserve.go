@@ -26,4 +26,4 @@ func (m *mapping) retire() error {
 }
 
 // users is empty where calls are not counted.
-type users struct{}
+type users struct{} //nolint:unused // the mapping has the field on every platform

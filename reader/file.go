@@ -1,5 +1,5 @@
-// Package reader answers lookups from the bytes of a Dovetail file: a []byte, such as one from
-// go:embed, or anything behind an [io.ReaderAt]. To open a file by its path, use package mmapidx.
+// Package reader answers lookups from the bytes of a Dovetail file: a []byte, such as an embedded
+// file's, or anything behind an [io.ReaderAt]. To open a file by its path, use package mmapidx.
 //
 // Opening reads only the two ends of a file. Every other page is checked against its checksum
 // the first time that it is needed, so damage gives an error that matches [format.ErrCorrupt]

@@ -31,7 +31,7 @@ func (m *Map) lookup(key []byte, h uint64) ([]byte, State, error) {
 	f := m.f
 	mem, careful := f.Mem, !f.Ready()
 	groupAt, moveAt := m.offsets(h)
-	if careful && !(f.Passed(groupAt) && f.Passed(moveAt)) {
+	if careful && (!f.Passed(groupAt) || !f.Passed(moveAt)) {
 		return m.lookupSlowly(key, h)
 	}
 	slot := tetris.Group(mem.U64(groupAt)).Slot(h, mem.U16(moveAt))
@@ -41,7 +41,7 @@ func (m *Map) lookup(key []byte, h uint64) ([]byte, State, error) {
 	at := m.arrayAt + slot*m.cellLen
 	if m.cellLen == 0 {
 		bit := slot * m.refBits
-		if at += bit / 8; careful && !(f.Passed(at) && f.Passed(at+7)) {
+		if at += bit / 8; careful && (!f.Passed(at) || !f.Passed(at+7)) {
 			return m.lookupSlowly(key, h)
 		}
 		ref := mem.U64(at) >> (bit % 8) & m.refMask
@@ -60,7 +60,7 @@ func (m *Map) lookup(key []byte, h uint64) ([]byte, State, error) {
 	if size > m.cellLen {
 		if m.cellLen != 0 {
 			// The cell has a reference in place of the record, which has the same header.
-			if careful && !(f.Passed(at) && f.Passed(at+15)) {
+			if careful && (!f.Passed(at) || !f.Passed(at+15)) {
 				return m.lookupSlowly(key, h)
 			}
 			ref := mem.U64(at+m.codec.HeaderLen) & m.refMask

@@ -110,8 +110,8 @@ func checkScan(t *testing.T, records iter.Seq2[reader.Record, error], want []ent
 	if !slices.Equal(got, want) {
 		t.Fatalf("the scan gives %d records, which are not the %d wanted", len(got), len(want))
 	}
-	for r := range records { // a second time, and stopping early
-		if entryOf(r) != want[0] {
+	for r, err := range records { // a second time, and stopping early
+		if err != nil || entryOf(r) != want[0] {
 			t.Fatalf("a second scan starts at %q", r.Key)
 		}
 		break

@@ -34,10 +34,10 @@ func (b *build) withHashes(hash func(key []byte) uint64, attempt func(pairs *ext
 		return err
 	}
 	keys, err := b.sortByHash(added, hash)
-	defer keys.Close()
 	if err != nil {
 		return err
 	}
+	defer keys.Close()
 	return try(b.recordsOf(keys, hashLen), hashOf, keys)
 }
 

@@ -41,7 +41,7 @@ func Open(data []byte, skipChecksums bool) (*File, error) {
 	if err := f.parse(); err != nil {
 		return nil, err
 	}
-	f.pages.init(pagesIn(f.body), skipChecksums)
+	f.startPages(pagesIn(f.body), skipChecksums)
 	return f, nil
 }
 

@@ -17,7 +17,7 @@ type pages struct {
 	swept  atomic.Uint64 // pages that sweep has looked at
 }
 
-func (p *pages) init(total uint64, allPassed bool) {
+func (p *pages) startPages(total uint64, allPassed bool) {
 	p.total = total
 	if p.ready.Store(allPassed); !allPassed {
 		p.passed = make([]atomic.Uint32, (total+31)/32)
