@@ -56,7 +56,7 @@ func cut(b []byte, at, n uint64) []byte {
 	return b[at : at+n]
 }
 
-// packed is the spec's bits(at, n).
+// packed returns the integer of n bits that begins at bit at of b.
 func packed(b []byte, at, n uint64) (x uint64) {
 	for i := range n {
 		x |= uint64(cut(b, (at+i)/8, 1)[0]>>((at+i)%8)&1) << i

@@ -34,7 +34,6 @@ func openMap(f file) *mapFile {
 	need(m.minKey <= m.maxKey && m.maxKey <= 1<<20, "key lengths within bounds")
 	need(m.minValue <= m.maxValue && m.maxValue <= 1<<30+1<<20, "value lengths within bounds")
 	need(m.flagged <= 1 && m.recordCount <= maxRecords, "flagged and records within bounds")
-	need(m.cellLen <= 4608 && (m.cellLen > 0) == (m.layout == inline), "a cellLen that suits the layout")
 	m.open(f, 2, 16)
 
 	m.keyBits = width(m.maxKey - m.minKey)
@@ -44,6 +43,7 @@ func openMap(f file) *mapFile {
 		m.headerLen = 1
 	}
 	if m.layout == inline {
+		need(m.cellLen >= 1 && m.cellLen <= 4608, "cellLen within bounds")
 		m.cells = f.sized("cells", m.s*m.cellLen)
 	} else {
 		m.referenceBits = 8 + width(length(m.records))

@@ -10,6 +10,11 @@ import (
 	"testing"
 )
 
+const (
+	hashHeading    = "The hash of a key"
+	exampleHeading = "A small file, byte by byte"
+)
+
 // quote returns the submatches of every match of pattern under one heading of
 // the spec, so that the tests hold the page itself to account.
 func quote(t *testing.T, heading, pattern string) [][]string {
@@ -37,11 +42,6 @@ func TestHashConstants(t *testing.T) {
 		quote(t, hashHeading, fmt.Sprintf(`K%d = %#x\b`, i, k))
 	}
 }
-
-const (
-	hashHeading    = "The hash of a key"
-	exampleHeading = "A small file, byte by byte"
-)
 
 func TestHashVectors(t *testing.T) {
 	var hashers []hasher
