@@ -1,6 +1,8 @@
 package publish
 
 import (
+	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 
@@ -24,23 +26,30 @@ func newPending(path, dir string) (*pending, error) {
 }
 
 func (p *pending) replace() error {
-	return fault.Do("sync, close and rename", func() error {
-		if err := p.Sync(); err != nil {
-			return err
-		}
-		if err := p.Close(); err != nil {
-			return err
-		}
-		from, err := windows.UTF16PtrFromString(p.Name())
-		if err != nil {
-			return err
-		}
-		to, err := windows.UTF16PtrFromString(p.path)
-		if err != nil {
-			return err
-		}
-		return windows.MoveFileEx(from, to, windows.MOVEFILE_REPLACE_EXISTING|windows.MOVEFILE_WRITE_THROUGH)
-	})
+	if err := fault.Do("sync", p.Sync); err != nil {
+		return err
+	}
+	if err := fault.Do("close", p.Close); err != nil {
+		return err
+	}
+	return fault.Do("rename", p.move)
+}
+
+// move is os.Rename, but returns only once the new name is on the disk.
+func (p *pending) move() error {
+	from, err := windows.UTF16PtrFromString(p.Name())
+	if err != nil {
+		return err
+	}
+	to, err := windows.UTF16PtrFromString(p.path)
+	if err != nil {
+		return err
+	}
+	err = windows.MoveFileEx(from, to, windows.MOVEFILE_REPLACE_EXISTING|windows.MOVEFILE_WRITE_THROUGH)
+	if errors.Is(err, windows.ERROR_ACCESS_DENIED) || errors.Is(err, windows.ERROR_SHARING_VIOLATION) {
+		return fmt.Errorf("%w (Windows does not replace a file that is open or read-only)", err)
+	}
+	return err
 }
 
 func (p *pending) discard() { _ = p.Close() }
