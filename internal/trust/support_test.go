@@ -1,7 +1,8 @@
 package trust_test
 
 import (
-	"fmt"
+	"bytes"
+	"flag"
 	"io"
 	"os"
 	"path/filepath"
@@ -12,6 +13,8 @@ import (
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
 )
+
+var large = flag.Bool("large", false, "also run the tests that take minutes and 10 GiB of disk, and sample less in others")
 
 func must(t testing.TB, err error, where ...string) {
 	if err != nil {
@@ -54,24 +57,48 @@ func scale(full, short int) int {
 
 // backend is a way to open a file.
 type backend struct {
-	name string
-	open func(t testing.TB, kind format.Kind, data []byte) (trust.Index, error)
+	name   string
+	onDisk bool
+	open   func(t testing.TB, kind format.Kind, data []byte) (trust.Index, error)
 }
 
 var (
-	inMemory = backend{"bytes", func(_ testing.TB, kind format.Kind, data []byte) (trust.Index, error) {
+	inMemory = backend{"bytes", false, func(_ testing.TB, kind format.Kind, data []byte) (trust.Index, error) {
 		return trust.Open(kind, data, nil)
 	}}
-	readerAt = backend{"ReaderAt", func(_ testing.TB, kind format.Kind, data []byte) (trust.Index, error) {
+	readerAt = backend{"ReaderAt", false, func(_ testing.TB, kind format.Kind, data []byte) (trust.Index, error) {
 		return trust.OpenAt(kind, data, &reader.Options{CacheSize: 64 << 10})
 	}}
-	backends = []backend{inMemory, readerAt, onDisk(mmapidx.Options{}), onDisk(mmapidx.Options{Pread: true, Preload: true})}
+	backends = []backend{inMemory, readerAt, onDisk("mapping", mmapidx.Options{}), onDisk("Pread", mmapidx.Options{Pread: true, Preload: true})}
 )
 
-func onDisk(opts mmapidx.Options) backend {
-	return backend{fmt.Sprintf("file, Pread %v", opts.Pread), func(t testing.TB, kind format.Kind, data []byte) (trust.Index, error) {
+func onDisk(name string, opts mmapidx.Options) backend {
+	return backend{name, true, func(t testing.TB, kind format.Kind, data []byte) (trust.Index, error) {
 		return trust.OpenPath(kind, writeFile(t, data), &opts)
 	}}
+}
+
+// holdsOnly fails unless the file at path has the given bytes, and is alone in its folder.
+func holdsOnly(t *testing.T, path string, want []byte, where ...string) {
+	t.Helper()
+	if !bytes.Equal(readFile(t, path), want) {
+		t.Fatal("the path holds the wrong bytes", where)
+	}
+	if left := besides(t, path); len(left) > 0 {
+		t.Fatal("left behind:", left, where)
+	}
+}
+
+// besides returns the other names in path's folder.
+func besides(t *testing.T, path string) (names []string) {
+	entries, err := os.ReadDir(filepath.Dir(path))
+	must(t, err)
+	for _, e := range entries {
+		if e.Name() != filepath.Base(path) {
+			names = append(names, e.Name())
+		}
+	}
+	return names
 }
 
 func closeIndex(ix trust.Index) error {

@@ -1,0 +1,69 @@
+package fuzz_test
+
+import (
+	"encoding/binary"
+	"slices"
+	"testing"
+
+	"github.com/dovetail/dovetail/internal/trust"
+)
+
+// Run these with -tags purego. A load past the end of the file then panics, where it might
+// otherwise go unnoticed.
+
+type soundFile struct {
+	data     []byte
+	contents *trust.Contents
+}
+
+func soundFiles(f *testing.F) (files []soundFile) {
+	// Only a file with a few kilobytes of values has a dictionary.
+	for _, r := range slices.Concat(trust.EveryKind(12), trust.Unusual(), trust.EveryKind(110)[:3]) {
+		data, err := r.Bytes(f.Context())
+		if err != nil {
+			f.Fatal(err)
+		}
+		contents, err := r.Contents(data, 6)
+		if err != nil {
+			f.Fatal(err)
+		}
+		files = append(files, soundFile{data, contents})
+	}
+	return files
+}
+
+// FuzzOpen opens and queries any bytes, with their checksums repaired.
+func FuzzOpen(f *testing.F) {
+	files := soundFiles(f)
+	for i, file := range files {
+		f.Add(uint8(i), file.data)
+	}
+	f.Fuzz(func(t *testing.T, keysOf uint8, data []byte) {
+		data = slices.Clone(data)
+		trust.Repair(data)
+		if err := trust.Survive(t.Context(), data, files[int(keysOf)%len(files)].contents); err != nil {
+			t.Fatal(err)
+		}
+	})
+}
+
+// FuzzEdit is FuzzOpen for a few changes to a sound file. Most of FuzzOpen's mutations move the
+// sections and are refused on opening; these keep them in place, and so reach the decoders.
+func FuzzEdit(f *testing.F) {
+	files := soundFiles(f)
+	for i := range files {
+		f.Add(uint8(i), []byte{64, 0, 1})
+		f.Add(uint8(i), []byte{byte(70 + i), 0, 0x80, 130, 0, 0x04})
+	}
+	f.Fuzz(func(t *testing.T, which uint8, edits []byte) {
+		file := files[int(which)%len(files)]
+		data := slices.Clone(file.data)
+		for ; len(edits) >= 3; edits = edits[3:] {
+			data[int(binary.LittleEndian.Uint16(edits))%len(data)] ^= edits[2]
+		}
+		trust.Repair(data)
+		if err := trust.Survive(t.Context(), data, file.contents); err != nil {
+			t.Fatal(err)
+		}
+	})
+}

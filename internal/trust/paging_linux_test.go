@@ -1,0 +1,63 @@
+package trust_test
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/dovetail/dovetail/internal/trust"
+	"github.com/dovetail/dovetail/mmapidx"
+	"github.com/dovetail/dovetail/reader"
+)
+
+// resident returns how many bytes of a file's mapping are in the page tables, and the mapping's flags.
+func resident(t *testing.T, path string) (n int, flags []string, mapped bool) {
+	entry := regexp.MustCompile(regexp.QuoteMeta(path) + `\n(?s:.*?)Rss: *(\d+) kB(?s:.*?)VmFlags:(.*)`)
+	found := entry.FindStringSubmatch(string(readFile(t, "/proc/self/smaps")))
+	if found == nil {
+		return 0, nil, false
+	}
+	kib, err := strconv.Atoi(found[1])
+	must(t, err)
+	return kib << 10, strings.Fields(found[2]), true
+}
+
+func TestPreloadAndPreadSpareLookupsPageFaults(t *testing.T) {
+	j := job{Path: writeFile(t, nil), Keys: 2000, ValueLen: 4 << 10, Memory: 64 << 20}
+	must(t, j.run(t.Context()))
+	size := len(readFile(t, j.Path))
+	for _, opts := range []mmapidx.Options{{}, {Preload: true}, {Pread: true}, {Advice: mmapidx.AdviseRandom}} {
+		ix, err := mmapidx.Open(j.Path, &opts)
+		must(t, err)
+		n, flags, mapped := resident(t, j.Path)
+		if mapped == opts.Pread || n >= size != opts.Preload || slices.Contains(flags, "rr") != (opts.Advice == mmapidx.AdviseRandom) {
+			t.Errorf("%+v: mapped is %v, with %d bytes of %d resident and the flags %v", opts, mapped, n, size, flags)
+		}
+		must(t, ix.Close())
+		if _, _, mapped = resident(t, j.Path); mapped {
+			t.Errorf("%+v: the file is mapped after Close", opts)
+		}
+	}
+}
+
+func TestScansAskForReadAhead(t *testing.T) {
+	for _, layout := range trust.Layouts {
+		j := job{Path: writeFile(t, nil), Layout: layout, Keys: 30_000, ValueLen: 200, Memory: 64 << 20}
+		must(t, j.run(t.Context()))
+		data, asked := readFile(t, j.Path), int64(0)
+		m, err := reader.New(data, &reader.Options{ReadAhead: func(_, length int64) { asked += length }})
+		must(t, err)
+		_, _, err = m.Get(trust.Number(0))
+		if must(t, err); asked > 0 {
+			t.Errorf("%v: a lookup asks for %d bytes", layout, asked)
+		}
+		for _, err := range m.All() {
+			must(t, err)
+		}
+		if asked < int64(len(data))*9/10 {
+			t.Errorf("%v: a scan asks for %d bytes of %d", layout, asked, len(data))
+		}
+	}
+}
