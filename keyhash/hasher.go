@@ -130,7 +130,7 @@ func (h *Hasher) Hash(key []byte) uint64 {
 //
 //go:noinline
 func (h *Hasher) hashLong(key []byte) uint64 {
-	return mix.Fold(xxhash.Sum64(key)^mix.K4, h.salt^mix.K5)
+	return mix.Fold(xxhash.Sum64(key)^mix.K4, h.salt^mix.K3)
 }
 
 // HashBatch sets hashes[i] to the hash of keys[i]. It panics if hashes is shorter than keys.

@@ -77,7 +77,7 @@ func (h hasher) hash(key []byte) uint64 {
 			y = fold(w(n-32)^k0, w(n-24)^y)
 		}
 	default:
-		return fold(xxhash.Sum64(key)^k4, salt^k5)
+		return fold(xxhash.Sum64(key)^k4, y)
 	}
 	return fold(x^k4, y^n)
 }
