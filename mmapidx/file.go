@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/reader"
 )
@@ -32,33 +33,30 @@ type file struct {
 }
 
 // open makes f the file at path, and returns its reader.
-func open[R anyKind](f *file, path string, opts *Options,
-	inMemory func([]byte, *reader.Options) (R, error), at func(io.ReaderAt, int64, *reader.Options) (R, error),
-) (r R, err error) {
+func open[R anyKind](f *file, path string, opts *Options, newReader func(io.ReaderAt, int64, *reader.Options) (R, error)) (r R, err error) {
 	if opts == nil {
 		opts = new(Options)
 	}
-	m, err := openMapping(path, opts)
+	m, source, err := openMapping(path, opts)
 	if err != nil {
 		return r, err
 	}
 	f.m, f.mappings = m, []*mapping{m}
-	err = f.do(func() (err error) {
-		m.word = m.end.U64(0)
-		if m.file != nil {
-			r, err = at(m.file, m.size, m.readerOptions(opts))
-		} else {
-			r, err = inMemory(m.data, m.readerOptions(opts))
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", path, err)
-		}
-		m.settle(opts)
-		return nil
-	})
+	if m.data == nil {
+		r, err = newReader(source, m.size, m.readerOptions(opts))
+	} else {
+		defer source.Close() // the mapping keeps the file alive
+		r, err = newReader(container.Mapping{ReaderAt: source, Data: m.data}, m.size, m.readerOptions(opts))
+	}
+	if err != nil {
+		err = fmt.Errorf("%s: %w", path, err)
+	} else if opts.Preload {
+		err = f.do(m.preload)
+	}
 	if f.kind = r; err != nil {
 		return r, errors.Join(err, f.Close())
 	}
+	m.advise(opts.Advice)
 	f.kernel, f.sentinel = kernel.Of(r), m.sentinel
 	return r, nil
 }

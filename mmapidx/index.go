@@ -18,7 +18,7 @@ type Index struct {
 // Open opens the map at path. It reads only the two ends of the file.
 func Open(path string, opts *Options) (_ *Index, err error) {
 	ix := new(Index)
-	if ix.r, err = open(&ix.file, path, opts, reader.New, reader.NewAt); err != nil {
+	if ix.r, err = open(&ix.file, path, opts, reader.NewAt); err != nil {
 		return nil, err
 	}
 	return ix, nil

@@ -18,7 +18,7 @@ type IntMap struct {
 // OpenIntMap is [Open] for an intmap.
 func OpenIntMap(path string, opts *Options) (_ *IntMap, err error) {
 	m := new(IntMap)
-	if m.r, err = open(&m.file, path, opts, reader.NewIntMap, reader.NewIntMapAt); err != nil {
+	if m.r, err = open(&m.file, path, opts, reader.NewIntMapAt); err != nil {
 		return nil, err
 	}
 	return m, nil
@@ -65,7 +65,7 @@ type Locator struct {
 // OpenLocator is [Open] for a locator.
 func OpenLocator(path string, opts *Options) (_ *Locator, err error) {
 	l := new(Locator)
-	if l.r, err = open(&l.file, path, opts, reader.NewLocator, reader.NewLocatorAt); err != nil {
+	if l.r, err = open(&l.file, path, opts, reader.NewLocatorAt); err != nil {
 		return nil, err
 	}
 	return l, nil
@@ -109,7 +109,7 @@ type Filter struct {
 // OpenFilter is [Open] for a filter.
 func OpenFilter(path string, opts *Options) (_ *Filter, err error) {
 	f := new(Filter)
-	if f.r, err = open(&f.file, path, opts, reader.NewFilter, reader.NewFilterAt); err != nil {
+	if f.r, err = open(&f.file, path, opts, reader.NewFilterAt); err != nil {
 		return nil, err
 	}
 	return f, nil

@@ -14,6 +14,7 @@ package mmapidx
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"math"
 	"os"
@@ -86,56 +87,71 @@ type mapping struct {
 	users   users //nolint:unused // on some platforms: the calls in progress
 }
 
-func openMapping(path string, o *Options) (m *mapping, err error) {
+// openMapping also returns the open file, which the caller must close if it was mapped.
+func openMapping(path string, o *Options) (*mapping, *os.File, error) {
 	if o.Advice > AdviseSequential {
-		return nil, fmt.Errorf("unknown advice %d", o.Advice)
+		return nil, nil, fmt.Errorf("unknown advice %d", o.Advice)
 	}
 	// Opening a named pipe would wait for a writer.
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, &fs.PathError{Op: "open", Path: path, Err: errors.New("not a regular file")}
+		return nil, nil, &fs.PathError{Op: "open", Path: path, Err: errors.New("not a regular file")}
 	}
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
+	m := &mapping{path: path}
+	if err := m.attach(file, o); err != nil {
+		return nil, nil, errors.Join(err, file.Close())
+	}
+	m.refs.Store(1)
+	return m, file, nil
+}
+
+func (m *mapping) attach(file *os.File, o *Options) error {
 	info, err := file.Stat()
 	if err != nil {
-		return nil, errors.Join(err, file.Close())
+		return err
 	}
-	m = &mapping{path: path, size: info.Size()}
-	m.refs.Store(1)
+	last := make([]byte, 8)
 	// No index is shorter than a word, and an empty file cannot be mapped: the reader will explain.
-	if o.Pread || m.size < 8 {
-		m.file, m.end = file, raw.Of(make([]byte, 8))
-		return m, nil
+	if m.size = info.Size(); o.Pread || m.size < 8 {
+		m.file, m.end = file, raw.Of(last)
+		return nil
 	}
-	defer file.Close() // the mapping keeps the file alive
+	if _, err := file.ReadAt(last, m.size-8); errors.Is(err, io.EOF) {
+		return m.lost(m.size - 8)
+	} else if err != nil {
+		return err
+	}
 	if m.size > math.MaxInt {
 		err = errors.New("it is larger than this machine's address space")
 	} else {
 		m.data, err = mmap.MapRegion(file, int(m.size), mmap.RDONLY, 0, 0)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot map %s, which the Pread option avoids: %w", path, err)
+		return fmt.Errorf("cannot map %s, which the Pread option avoids: %w", m.path, err)
 	}
-	m.end = raw.Of(m.data[m.size-8:])
+	m.sentinel = sentinel{raw.Of(m.data[m.size-8:]), raw.Of(last).U64(0)}
 	if o.HugePages {
 		osmem.Advise(m.data, osmem.HugePages)
 	}
-	return m, nil
+	return nil
 }
 
-// settle applies the options that follow a successful opening.
-func (m *mapping) settle(o *Options) {
-	if o.Preload {
-		osmem.Advise(m.data, osmem.WillNeed)
-		var sum byte
-		for i := 0; i < len(m.data); i += os.Getpagesize() {
-			sum += m.data[i]
-		}
-		runtime.KeepAlive(sum)
+// preload touches every page. It may fault.
+func (m *mapping) preload() error {
+	osmem.Advise(m.data, osmem.WillNeed)
+	var sum byte
+	for i := 0; i < len(m.data); i += os.Getpagesize() {
+		sum += m.data[i]
 	}
-	switch o.Advice {
+	runtime.KeepAlive(sum)
+	return nil
+}
+
+func (m *mapping) advise(advice Advice) {
+	switch advice {
 	case AdviseRandom:
 		osmem.Advise(m.data, osmem.Random)
 	case AdviseSequential:

@@ -72,7 +72,7 @@ func (s source) open(o *Options) (*container.File, error) {
 		cacheSize = defaultCacheSize
 	}
 	f, err := container.OpenAt(s.r, s.size, cacheSize, o.SkipChecksums)
-	if err == nil && o.PreloadIndex {
+	if err == nil && o.PreloadIndex && !f.InMemory() {
 		err = f.PreloadIndex()
 	}
 	return f, err

@@ -37,12 +37,25 @@ type File struct {
 
 // Open opens a file that is in memory.
 func Open(data []byte, skipChecksums bool) (*File, error) {
-	f := &File{Mem: raw.Of(data), Size: uint64(len(data)), data: data, unsummed: skipChecksums}
+	f := &File{Size: uint64(len(data)), data: data, unsummed: skipChecksums}
 	if err := f.parse(); err != nil {
 		return nil, err
 	}
-	f.startPages(pagesIn(f.body), skipChecksums)
+	f.adopt(data)
 	return f, nil
+}
+
+// adopt has all later reads go to the file's bytes in memory.
+func (f *File) adopt(data []byte) {
+	f.Mem, f.data, f.r = raw.Of(data), data, nil
+	f.startPages(pagesIn(f.body), f.unsummed)
+}
+
+// Mapping is a file that is also mapped. [OpenAt] reads just its two ends, and from then on uses
+// Data. A fault in a large file maps or reads megabytes, and would take most of an opening's time.
+type Mapping struct {
+	io.ReaderAt
+	Data []byte
 }
 
 // OpenAt opens a file of the given size that r reads, with a cache of at most cacheSize bytes.
@@ -50,9 +63,14 @@ func OpenAt(r io.ReaderAt, size, cacheSize int64, skipChecksums bool) (*File, er
 	if size < 0 {
 		return nil, fmt.Errorf("the size of an index cannot be %d", size)
 	}
-	f := &File{Size: uint64(size), r: r, cache: newCache(cacheSize), unsummed: skipChecksums}
+	f := &File{Size: uint64(size), r: r, unsummed: skipChecksums}
 	if err := f.parse(); err != nil {
 		return nil, err
+	}
+	if m, ok := r.(Mapping); ok {
+		f.adopt(m.Data)
+	} else {
+		f.cache = newCache(cacheSize)
 	}
 	return f, nil
 }
