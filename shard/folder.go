@@ -145,7 +145,7 @@ func (f *folder) Manifest() Manifest { return f.manifest }
 func (f *folder) Metadata() (map[string]string, error) {
 	metadata, err := f.files[0].Metadata()
 	delete(metadata, numberName)
-	delete(metadata, manifestName)
+	delete(metadata, copyName)
 	return metadata, f.blame(0, err)
 }
 

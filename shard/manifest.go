@@ -16,15 +16,12 @@ import (
 	"github.com/dovetail/dovetail/keyhash"
 )
 
-const (
-	// MaxShards is the most shards in a folder. Each takes a mapping, of which Linux allows a
-	// process about 65,000.
-	MaxShards = 4096
-	// ManifestName is the name of the manifest in a folder of shards.
-	ManifestName = "dovetail.manifest"
-)
+// MaxShards is the most shards in a folder. Each takes a mapping, of which Linux allows a process
+// about 65,000.
+const MaxShards = 4096
 
 const (
+	manifestName    = "dovetail.manifest"
 	manifestVersion = 1
 	manifestFirst   = "dovetail shards %d\n"
 	checksumLine    = "checksum %016x\n"
@@ -114,7 +111,7 @@ func ReadManifest(dir string) (Manifest, error) {
 }
 
 func readManifest(dir string) (Manifest, error) {
-	path := filepath.Join(dir, ManifestName)
+	path := filepath.Join(dir, manifestName)
 	f, _, err := openRegular(path)
 	if err != nil {
 		return Manifest{}, err
@@ -145,8 +142,8 @@ func openRegular(path string) (f *os.File, size int64, err error) {
 	return f, info.Size(), err
 }
 
-// The names in a shard's metadata that bind it to its place.
-const numberName, manifestName = "dovetail.shard", "dovetail.manifest"
+// The names in a shard's metadata that bind it to its place: its number, and a copy of the manifest.
+const numberName, copyName = "dovetail.shard", "dovetail.manifest"
 
 // label is what a shard says of itself.
 type label struct {
@@ -155,13 +152,13 @@ type label struct {
 }
 
 func (l label) addTo(metadata map[string]string) {
-	metadata[numberName], metadata[manifestName] = strconv.Itoa(l.shard), string(l.encode())
+	metadata[numberName], metadata[copyName] = strconv.Itoa(l.shard), string(l.encode())
 }
 
 func labelIn(metadata map[string]string) (l label, ok bool) {
 	var errs [2]error
 	l.shard, errs[0] = strconv.Atoi(metadata[numberName])
-	l.Manifest, errs[1] = decodeManifest([]byte(metadata[manifestName]))
+	l.Manifest, errs[1] = decodeManifest([]byte(metadata[copyName]))
 	return l, errs == [2]error{}
 }
 

@@ -47,7 +47,7 @@ const (
 func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 	o := opts
 	_, hasNumber := o.Metadata[numberName]
-	_, hasManifest := o.Metadata[manifestName]
+	_, hasManifest := o.Metadata[copyName]
 	o.Only = slices.Compact(slices.Sorted(slices.Values(o.Only)))
 	var problem string
 	switch _, err := o.Scheme.MarshalText(); {
@@ -56,7 +56,7 @@ func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 	case shards < 1 || shards > MaxShards:
 		problem = fmt.Sprintf("%d shards: choose from 1 to %d", shards, MaxShards)
 	case hasNumber || hasManifest:
-		problem = fmt.Sprintf("the metadata names %q and %q are reserved: choose others", numberName, manifestName)
+		problem = fmt.Sprintf("the metadata names %q and %q are reserved: choose others", numberName, copyName)
 	case kind == format.IntMap && o.PartitionHasher != nil && o.PartitionHasher.Learned():
 		problem = "an intmap's keys are partitioned whole: give a hasher with no windows, or none"
 	}

@@ -33,7 +33,7 @@ func Publish(dir string) error {
 	path := filepath.Join(dir, f.fileName(0))
 	metadata, err := readMetadata(path)
 	if err != nil {
-		return err
+		return label{shard: 0}.advise(err)
 	}
 	first, ok := labelIn(metadata)
 	if !ok || first.id() != f.buildID {
@@ -96,7 +96,7 @@ func commit(dir string, m Manifest, synced []int) error {
 	if old, err := readManifest(dir); err == nil {
 		replaced = old.id()
 	}
-	file, err := publish.Create(filepath.Join(dir, ManifestName))
+	file, err := publish.Create(filepath.Join(dir, manifestName))
 	if err != nil {
 		return err
 	}

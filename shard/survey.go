@@ -30,7 +30,7 @@ func incomplete(path, reason string, args ...any) error {
 }
 
 const (
-	howToPublish = "to write the manifest, build any one shard again into this folder, or call shard.Publish"
+	howToPublish = "to write the manifest, run idxtool publish on the folder, or call shard.Publish"
 	howToMatch   = "every shard must be built from the same input and options"
 )
 
@@ -126,7 +126,7 @@ func explainNoManifest(dir string) error {
 	if len(best.present) < best.shards {
 		return s.explainMissing(dir, best)
 	}
-	return incomplete(dir, "all of the shards are here, but %s is missing: %s", ManifestName, howToPublish)
+	return incomplete(dir, "all of the shards are here, but %s is missing: %s", manifestName, howToPublish)
 }
 
 func noShards(dir string) error {

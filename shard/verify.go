@@ -2,13 +2,10 @@ package shard
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"iter"
-	"runtime/debug"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
 )
 
@@ -16,7 +13,7 @@ import (
 // which the partition sends it. An error names the shard.
 func (ix *Index) Verify(ctx context.Context) error {
 	return ix.verify(ctx, func(shard int) error {
-		return checkKeys(ctx, &ix.folder, shard, ix.shards[shard].Scan(reader.Bounds{Deleted: true}),
+		return checkKeys(ctx, shard, ix.shards[shard].Scan(reader.Bounds{Deleted: true}),
 			func(r reader.Record) int { return ix.part.Shard(r.Key) })
 	})
 }
@@ -24,7 +21,7 @@ func (ix *Index) Verify(ctx context.Context) error {
 // Verify is [Index.Verify] for intmaps.
 func (m *IntMap) Verify(ctx context.Context) error {
 	return m.verify(ctx, func(shard int) error {
-		return checkKeys(ctx, &m.folder, shard, m.shards[shard].All(), func(r reader.IntRecord) int { return m.part.ShardInt(r.Key) })
+		return checkKeys(ctx, shard, m.shards[shard].All(), func(r reader.IntRecord) int { return m.part.ShardInt(r.Key) })
 	})
 }
 
@@ -38,7 +35,7 @@ func (f *folder) verify(ctx context.Context, checkKeys func(shard int) error) er
 	for shard, file := range f.files {
 		err := file.Verify(ctx)
 		if err == nil && checkKeys != nil {
-			err = checkKeys(shard)
+			err = f.guard(func() error { return checkKeys(shard) })
 		}
 		if err != nil {
 			return label{f.manifest, shard}.advise(f.blame(shard, err))
@@ -53,21 +50,7 @@ func (f *folder) report(shard int, share float64) {
 	f.progress(uint64(shard)*steps+uint64(share*steps), uint64(len(f.files))*steps)
 }
 
-func checkKeys[R any](ctx context.Context, f *folder, shard int, records iter.Seq2[R, error], shardOf func(R) int) (err error) {
-	// Keys point into the mapping, and the body of a loop is outside mmapidx's guard.
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		var fault interface{ Addr() uintptr }
-		recovered := recover()
-		if cause, ok := recovered.(error); ok && errors.As(cause, &fault) {
-			err = &format.CorruptError{Section: "mapping", Reason: "the file was truncated or changed while open, or could not be read"}
-		} else if recovered != nil {
-			panic(recovered)
-		}
-		if err != nil && f.closed.Load() {
-			err = mmapidx.ErrClosed
-		}
-	}()
+func checkKeys[R any](ctx context.Context, shard int, records iter.Seq2[R, error], shardOf func(R) int) error {
 	var n uint64
 	for r, err := range records {
 		if n++; err == nil && n%4096 == 0 {

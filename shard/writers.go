@@ -16,7 +16,8 @@ type Writer struct{ build }
 
 // Create starts a map in the given number of shards, which Finish will put in dir. It makes that
 // folder if need be, but not its parents. A build that is there stays current until the new one is
-// complete, and is then removed. No other file is touched.
+// complete, and is then removed. No other file is touched. Writers may work in one folder at once
+// only if they make the same build: see [Options.Only].
 func Create(dir string, shards int, opts *Options) (*Writer, error) {
 	w := new(Writer)
 	err := w.start(dir, shards, opts, format.Map, writerOf(writer.Create, func(w *writer.Writer, e entry) error {
