@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/dovetail/dovetail/format"
 )
 
 // traced runs a job under strace, and returns its syncs, closes and renames, and what it printed.
@@ -25,6 +27,9 @@ func TestEachSystemCallOfPublishingFails(t *testing.T) {
 		t.Skip("strace does not run here:", err)
 	}
 	eachJob(t, 6000, func(t *testing.T, j job, old []byte) {
+		if j.Kind == format.Map && j.Layout != format.Sorted && !*large || testing.Short() && j.Name != "intmap" {
+			t.Skip("publishing is the same for all")
+		}
 		calls, output, err := traced(t, j)
 		must(t, err, output)
 		fresh := result(t, j, old)

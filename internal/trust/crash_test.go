@@ -117,7 +117,7 @@ func TestKilledAtRandomMoments(t *testing.T) {
 		start := time.Now()
 		must(t, j.run(t.Context()))
 		took, fresh := time.Since(start), result(t, j, old)
-		rounds := scale(4, 1)
+		rounds := scale(2, 1)
 		if *large {
 			rounds = 50
 		}

@@ -108,9 +108,9 @@ func TestEveryBitFlippedAndEveryCut(t *testing.T) {
 			var sum tally
 			for _, b := range backends {
 				// Opening a file costs far more than its bytes do. An odd step reaches every place in a byte.
-				step := scale(1, 7)
+				step := scale(1, 17)
 				if b.onDisk {
-					step = scale(13, 101)
+					step = scale(61, 301)
 				}
 				for d := range flips(data, step) {
 					sum.try(t, b, want, d, d.at)

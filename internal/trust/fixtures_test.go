@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"flag"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,6 +12,8 @@ import (
 	"testing"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/tiny"
 	"github.com/dovetail/dovetail/internal/trust"
 	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/writer"
@@ -26,11 +29,38 @@ func fixtureRecipes() []trust.Recipe {
 		trust.Recipe{Name: "map-sorted-groups", Records: trust.Numbered(3800, short)},
 		trust.Recipe{Name: "map-inline-groups", Options: writer.Options{Layout: format.Inline}, Records: trust.Numbered(3800, short)},
 		trust.Recipe{Name: "map-crowded", Records: trust.Crowded(100, 9)},
+		trust.Recipe{Name: "map-runs-groups", Options: writer.Options{Hasher: trust.Narrow}, Records: sharedInGroups()},
+		trust.Recipe{Name: "map-empty-record", Records: []trust.Record{{}}},
+		trust.Recipe{Name: "intmap-seeded", Kind: format.IntMap, Records: crowdedSubtable()},
+		trust.Recipe{Name: "map-mulligan", Records: trust.Crowded(11, 4)},
+		trust.Recipe{Name: "locator-mulligan", Kind: format.Locator, Records: trust.Crowded(11, 5)},
 		trust.Recipe{Name: "locator-groups", Kind: format.Locator, Records: trust.Numbered(12_000, nil)},
 		trust.Recipe{Name: "locator-crowded", Kind: format.Locator, Records: trust.Crowded(100, 9)},
 		trust.Recipe{Name: "map-fast-long", Options: writer.Options{Compression: format.Fast}, Records: longValue()},
 		trust.Recipe{Name: "map-small-long", Options: writer.Options{Compression: format.Small}, Records: longValue()},
 	)
+}
+
+// sharedInGroups fills two groups with keys, some of which share their hashes under Narrow.
+func sharedInGroups() (records []trust.Record) {
+	for i := range 3900 {
+		records = append(records, trust.Record{Key: fmt.Appendf(nil, "%04da", i)})
+		if i%6 == 0 {
+			records = append(records, trust.Record{Key: fmt.Appendf(nil, "%04db", i), Value: trust.Bytes("run")})
+		}
+	}
+	return records
+}
+
+// crowdedSubtable returns keys that overfill the first subtable under the first seed.
+func crowdedSubtable() []trust.Record {
+	const most = 1<<20 - 1
+	shape := tiny.ShapeFor(0, 0, most, 0)
+	records := []trust.Record{{Key: trust.Number(most), Value: trust.Number(0)}}
+	for x := range uint64(tiny.MaxSubtable + 50) {
+		records = append(records, trust.Record{Key: trust.Number(shape.Unscramble(x)), Value: trust.Number(x % 8)})
+	}
+	return records
 }
 
 // longValue spans several of the small compression's blocks.
@@ -94,35 +124,43 @@ func TestFixturesAreRead(t *testing.T) {
 	}
 }
 
-func sectionLen(info reader.Info, name string) int64 {
-	for _, s := range info.Sections {
-		if s.Name == name {
-			return s.Bytes
-		}
+// fixture is a file, as described and as taken apart.
+type fixture struct {
+	reader.Info
+	*trust.Layout
+}
+
+func (f fixture) size(id container.ID) int {
+	if s := f.Section(id); s != nil {
+		return len(s.Data)
 	}
 	return 0
 }
 
+func (f fixture) word(id container.ID, i int) uint64 { return le.Uint64(f.Section(id).Data[8*i:]) }
+
 // A fixture that no longer has what it is named for would pass without testing it.
 func TestFixturesHaveTheirFeatures(t *testing.T) {
-	atLeast := func(section string, n int64) func(reader.Info) bool {
-		return func(i reader.Info) bool { return sectionLen(i, section) >= n }
+	atLeast := func(id container.ID, n int) func(fixture) bool {
+		return func(f fixture) bool { return f.size(id) >= n }
 	}
-	features := map[string]func(reader.Info) bool{
-		"*-runs*":              atLeast("runs", 1),
-		"*-groups":             atLeast("groups", 16),
-		"*-crowded":            atLeast("runs", 100*16),
-		"map-*-fast":           atLeast("dictionary", 1),
-		"map-*-small":          atLeast("dictionary", 1),
-		"map-small-long":       atLeast("block-ends", 24),
-		"map-sorted-none":      atLeast("fences", 16),
-		"map-inline-none":      func(i reader.Info) bool { return sectionLen(i, "records") > 1000 && i.Tombstones > 0 },
-		"map-inline-one-size":  func(i reader.Info) bool { return i.CellBytes == 14 && sectionLen(i, "records") == 0 },
-		"*-learned":            func(i reader.Info) bool { return i.Hasher.Learned() },
-		"intmap-wide":          func(i reader.Info) bool { return i.KeyBits == 64 && i.ValueBits == 64 },
-		"locator-alpha-80":     func(i reader.Info) bool { return i.Alpha >= 0.8 && i.Alpha < 1 && sectionLen(i, "moves") > 0 },
-		"locator-alpha-35":     func(i reader.Info) bool { return i.Alpha >= 0.35 && sectionLen(i, "moves") == 0 },
-		"locator-fingerprints": func(i reader.Info) bool { return i.FingerprintBits > 0 && !i.HasValues },
+	features := map[string]func(fixture) bool{
+		"*-runs*":              atLeast(container.Runs, 1),
+		"*-groups":             atLeast(container.Groups, 16),
+		"*-crowded":            atLeast(container.Runs, 100*16),
+		"*-mulligan":           func(f fixture) bool { return byte(f.word(container.Groups, 0)>>14) > 0 },
+		"map-*-fast":           atLeast(container.Dictionary, 1),
+		"map-*-small":          atLeast(container.Dictionary, 1),
+		"map-small-long":       atLeast(container.BlockEnds, 24),
+		"map-sorted-none":      atLeast(container.Fences, 16),
+		"map-inline-none":      func(f fixture) bool { return f.size(container.Records) > 1000 && f.Tombstones > 0 },
+		"map-inline-one-size":  func(f fixture) bool { return f.CellBytes == 14 && f.size(container.Records) == 0 },
+		"*-learned":            func(f fixture) bool { return f.Hasher.Learned() },
+		"intmap-wide":          func(f fixture) bool { return f.KeyBits == 64 && f.ValueBits == 64 },
+		"intmap-seeded":        func(f fixture) bool { return f.word(container.Params, 4) != 0 },
+		"locator-alpha-80":     func(f fixture) bool { return f.Alpha >= 0.8 && f.Alpha < 1 && f.size(container.Moves) > 0 },
+		"locator-alpha-35":     func(f fixture) bool { return f.Alpha >= 0.35 && f.size(container.Moves) == 0 },
+		"locator-fingerprints": func(f fixture) bool { return f.FingerprintBits > 0 && !f.HasValues },
 	}
 	for pattern, has := range features {
 		paths, _ := filepath.Glob(filepath.Join(fixtureDir, pattern+".idx"))
@@ -132,7 +170,7 @@ func TestFixturesHaveTheirFeatures(t *testing.T) {
 		for _, path := range paths {
 			data := readFile(t, path)
 			info, err := reader.Inspect(bytes.NewReader(data), int64(len(data)))
-			if must(t, err); !has(info) {
+			if must(t, err); !has(fixture{info, trust.Split(data)}) {
 				t.Errorf("%s lacks its feature: %+v", path, info)
 			}
 		}

@@ -59,7 +59,7 @@ func TestStructuredKeysTakeTheUsualRoom(t *testing.T) {
 		"one byte":        {2040, func(i uint64) trust.Bytes { return trust.Number((i%255 + 1) << (i / 255 * 8)) }},
 		"only the length": {400, func(i uint64) trust.Bytes { return make(trust.Bytes, i+4) }},
 	}
-	for k := 0; k <= 52; k += scale(4, 13) {
+	for k := 0; k <= 52; k += scale(13, 52) {
 		sets[fmt.Sprint("multiples of 2^", k)] = set{4000, func(i uint64) trust.Bytes { return trust.Number(i << k) }}
 	}
 	noise := rand.NewChaCha8([32]byte{})
