@@ -57,7 +57,7 @@ func readAhead(ctx context.Context, open func() (io.ReadCloser, error)) *ahead {
 
 func (a *ahead) send(data []byte, err error) bool {
 	var refused refusal
-	if err != nil && err != io.EOF && !errors.As(err, &refused) {
+	if err != nil && !errors.Is(err, io.EOF) && !errors.As(err, &refused) {
 		if named := new(fs.PathError); errors.As(err, &named) {
 			err = named.Err
 		}

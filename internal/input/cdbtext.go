@@ -2,6 +2,7 @@ package input
 
 import (
 	"bufio"
+	"errors"
 	"io"
 	"strconv"
 
@@ -16,10 +17,10 @@ func (p *parser) readCDBText(source io.Reader) error {
 		p.record.Line++
 		b, err := r.ReadByte()
 		switch {
-		case err == io.EOF && closed:
+		case errors.Is(err, io.EOF) && closed:
 			p.record.Line--
 			return nil
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			return Refuse("the input is truncated: it lacks the empty line that closes cdb's text")
 		case err != nil:
 			return err

@@ -73,6 +73,9 @@ func (e *Encoding) UnmarshalText(text []byte) error {
 	return nil
 }
 
+// Converts reports whether the encoding turns other bytes into UTF-8.
+func (e Encoding) Converts() bool { return e.codec != nil }
+
 func (e Encoding) raw() bool { return e.name == "raw" }
 
 // decode returns r as UTF-8, without its byte-order mark, which overrules opts.Encoding.

@@ -28,6 +28,9 @@ func (f Format) String() string { return formats.Name(f) }
 // UnmarshalText accepts the words that String returns.
 func (f *Format) UnmarshalText(text []byte) error { return formats.Unmarshal(f, text) }
 
+// IsTable reports whether the format has columns.
+func (f Format) IsTable() bool { return f == CSV || f == TSV }
+
 // Unit returns what a Record's Line counts in this format.
 func (f Format) Unit() string {
 	if f == CDB || f == CDBText {

@@ -64,7 +64,7 @@ func Read(ctx context.Context, r io.Reader, name string, opts Options, each func
 
 // Check returns an error if an option does not fit the format.
 func (o *Options) Check() error {
-	table := o.Format == CSV || o.Format == TSV
+	table := o.Format.IsTable()
 	named := table || o.Format == JSONL
 	text := o.Format != CDB && o.Format != CDBText
 	const tables, columns = ": add --format csv or --format tsv", ": add --format csv, tsv or jsonl"
@@ -97,6 +97,7 @@ type parser struct {
 	record Record // its Line is that of the record being read, and at the end the last line
 
 	emptyLines, comments uint64
+	notedKey             bool // an odd key has had its note
 }
 
 // emit hands on p.record.

@@ -121,6 +121,8 @@ func TestLines(t *testing.T) {
 		{name: "cut gzip", text: gzipped("a\t1\né\n")[:20], fails: "gzip data is truncated"},
 		{name: "cut zstd", text: zstded("a\t1\né\n")[:12], fails: "zstd data is truncated"},
 		{name: "untouched", text: " 007 \t\"x\"\ty \n\t\n#\t\n", want: "1: 007 =\"x\"\ty |2:=|3:#="},
+		{name: "spaces alone", text: "a\n  \n", want: "1:a|2:  ", note: "line 2 has a space around its key"},
+		{name: "like a comment", text: "# by me\na\n", want: "1:# by me|2:a", note: "--comment '#'"},
 		{name: "inner CR", text: "a\rb\nc\n", want: "1:a\rb|2:c", note: "line 1 has a carriage return"},
 		{name: "passed over", text: "title\n\n# c\na\n", opts: Options{Skip: 1, Comment: "#"}, want: "4:a",
 			note: "skipped 1 line at the top, 1 comment line and 1 empty line"},

@@ -3,6 +3,7 @@ package input
 import (
 	"bufio"
 	"context"
+	"errors"
 	"io"
 
 	"github.com/dovetail/dovetail/format"
@@ -38,7 +39,7 @@ func ReadKeys(ctx context.Context, r io.Reader, name string, each func(*Record) 
 			err = p.emit()
 		}
 	}
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		err = nil
 	}
 	return s.line, p.locate(err)

@@ -26,6 +26,9 @@ func (p *parser) readLines(s *scanner) error {
 			return err
 		}
 		p.record.Key, p.record.Value, p.record.HasValue = cutAtTab(line)
+		if isOddKey(p.record.Key) {
+			p.noteOddKey()
+		}
 		if err := p.emit(); err != nil {
 			return err
 		}
@@ -47,6 +50,9 @@ func (p *parser) adviseOnLines(sample []byte) {
 	if at := firstInvalid(sample); utf8.FullRune(sample[at:]) && p.Encoding.name == "" {
 		p.notef("line %d is not UTF-8, and its bytes are kept as they are; to convert them, name the --encoding",
 			1+bytes.Count(sample[:at], []byte("\n")))
+	}
+	if hasPrefix(sample, "# ") && p.Comment == "" && p.Skip == 0 {
+		p.notef("line 1 is read as data; %s", commentAdvice("#"))
 	}
 	if !p.Guessed {
 		return

@@ -2,6 +2,7 @@ package input
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"slices"
 )
@@ -54,7 +55,7 @@ func (r *rows) gather(line []byte) (_ []byte, err error) {
 		if err := r.pieces.add([]byte(r.lines.ending)); err != nil {
 			return nil, err
 		}
-		if line, err = r.lines.next(); err == io.EOF {
+		if line, err = r.lines.next(); errors.Is(err, io.EOF) {
 			return nil, errOpenQuote
 		} else if err != nil {
 			return nil, err

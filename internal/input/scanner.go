@@ -2,6 +2,7 @@ package input
 
 import (
 	"bytes"
+	"errors"
 	"io"
 )
 
@@ -40,7 +41,7 @@ func (s *scanner) next() ([]byte, error) {
 		case at+1 < s.end && s.buf[at+1] == '\n':
 			s.findCR(at + 2)
 			return s.cut(at, "\r\n")
-		case at+1 < s.end && s.loneCR, at+1 == s.end && s.err == io.EOF:
+		case at+1 < s.end && s.loneCR, at+1 == s.end && errors.Is(s.err, io.EOF):
 			s.findCR(at + 1)
 			return s.cut(at, "\r")
 		case at+1 < s.end:
@@ -58,7 +59,7 @@ func (s *scanner) next() ([]byte, error) {
 			}
 			from = at - s.pos
 			s.fill()
-		case s.err != io.EOF:
+		case !errors.Is(s.err, io.EOF):
 			return nil, s.err
 		case s.pos < s.end || s.long.size > 0:
 			return s.cut(s.end, "")
@@ -101,7 +102,7 @@ func (s *scanner) sample() (text []byte, whole bool) {
 		s.fill()
 	}
 	text = s.buf[s.pos:s.end]
-	if s.err == io.EOF {
+	if errors.Is(s.err, io.EOF) {
 		return text, true
 	}
 	if i := bytes.LastIndexAny(text, "\r\n"); i >= 0 {

@@ -20,7 +20,7 @@ func open(r io.Reader, opts *Options) (io.ReadCloser, error) {
 	if err != nil {
 		return nil, err
 	}
-	var contents io.ReadCloser = io.NopCloser(r)
+	contents := io.NopCloser(r)
 	switch {
 	case isCDBHeader(head): // whose first number may look like any signature
 	case isGzip(head):
@@ -110,7 +110,7 @@ type decompressed struct {
 
 func (d decompressed) Read(p []byte) (int, error) {
 	n, err := d.ReadCloser.Read(p)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		err = damaged(d.method, err)
 	}
 	return n, err

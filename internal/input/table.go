@@ -2,6 +2,7 @@ package input
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"regexp"
@@ -21,6 +22,7 @@ type table struct {
 	width      int    // cells in a row; 0 until the first row is read
 	widthLine  uint64 // the line of that row
 	named      int    // columns up to the last that the header names, or all of them
+	header     []byte // as written, until a row is seen to repeat it
 	key, value int
 	rest       []byte
 }
@@ -95,7 +97,7 @@ func (t *table) skipPreamble() error {
 	}
 	first, err := t.survey()
 	if err != nil {
-		if s.err != nil && s.err != io.EOF { // the sample was cut short, which is the real fault
+		if s.err != nil && !errors.Is(s.err, io.EOF) { // the sample was cut short, which is the real fault
 			return skipTo(^uint64(0))
 		}
 		return err
@@ -159,6 +161,14 @@ func (t *table) takeRow() error {
 	default:
 		r.Value, r.HasValue = t.cells[t.value], true
 	}
+	if isOddKey(r.Key) {
+		t.noteOddKey()
+	}
+	// Where two exports were joined, the second may have brought its byte-order mark along.
+	if t.header != nil && bytes.Equal(bytes.TrimPrefix(t.text, []byte("\ufeff")), t.header) {
+		t.notef("line %d repeats the header, and is read as data: give each export as an input of its own", r.Line)
+		t.header = nil
+	}
 	return t.emit()
 }
 
@@ -172,6 +182,9 @@ func raggedAdvice(row []byte) string {
 // takeFirstRow learns the table's columns from its header, or from its first row of data.
 func (t *table) takeFirstRow() (err error) {
 	t.width, t.widthLine, t.named, t.value = len(t.cells), t.record.Line, len(t.cells), restOfRow
+	if t.HasHeader() {
+		t.header = bytes.Clone(t.text)
+	}
 	for t.HasHeader() && t.named > 1 && isBlank(t.cells[t.named-1]) {
 		t.named--
 	}

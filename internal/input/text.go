@@ -2,6 +2,7 @@ package input
 
 import (
 	"bytes"
+	"errors"
 	"io"
 
 	"github.com/dovetail/dovetail/internal/display"
@@ -25,7 +26,7 @@ func (p *parser) readText(r io.Reader) error {
 	default:
 		err = p.readTable(s)
 	}
-	if err != io.EOF {
+	if !errors.Is(err, io.EOF) {
 		return err
 	}
 	p.record.Line = s.line
@@ -65,6 +66,22 @@ func (p *parser) nextLine(s *scanner) ([]byte, error) {
 			return line, nil
 		}
 	}
+}
+
+// isOddKey reports whether a key is more likely a slip than meant: it is empty, or has a space at
+// an end, which nobody will think to type.
+func isOddKey(key []byte) bool { return len(key) == 0 || key[0] == ' ' || key[len(key)-1] == ' ' }
+
+// noteOddKey speaks of the first odd key alone.
+func (p *parser) noteOddKey() {
+	switch r := &p.record; {
+	case p.notedKey:
+	case len(r.Key) == 0:
+		p.notef("line %d has an empty key, which is stored like any other", r.Line)
+	default:
+		p.notef("line %d has a space around its key %s; keys are never trimmed", r.Line, display.Quote(r.Key))
+	}
+	p.notedKey = true
 }
 
 func hasPrefix(text []byte, prefix string) bool {
