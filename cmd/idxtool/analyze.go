@@ -70,9 +70,9 @@ func (a *app) analyze(cmd *cobra.Command, s source, svg string) error {
 	}
 	var out bytes.Buffer
 	printTotals(&out, s.name, r)
-	out.WriteString(r.Plot(a.width()))
-	printWindows(&out, r, a.width())
-	printEstimates(&out, r, a.width())
+	out.WriteString(r.Plot(a.stdout.width()))
+	printWindows(&out, r, a.stdout.width())
+	printEstimates(&out, r, a.stdout.width())
 	fmt.Fprintf(&out, "Recommended: %s.\n  %s\n", r.Recommended.Reason, buildCommandFor(cmd, s, r))
 	_, err = out.WriteTo(a.stdout)
 	return err
@@ -120,7 +120,7 @@ func printWindows(out io.Writer, r *analysis.Report, width int) {
 	case r.Training.Faster:
 		fmt.Fprint(out, "  --hash auto learns these bytes, which is faster than hashing whole keys.\n\n")
 	case hasher.Learned():
-		fmt.Fprint(out, "  These are enough, but no faster than whole keys, which --hash auto will use.\n\n")
+		fmt.Fprint(out, "  These are enough for --hash learned. They would be no faster than whole keys,\n  so --hash auto hashes those.\n\n")
 	default:
 		fmt.Fprint(out, "  No few bytes tell these keys apart, so whole keys are hashed.\n\n")
 	}
@@ -157,6 +157,9 @@ func buildCommandFor(cmd *cobra.Command, s source, r *analysis.Report) string {
 	name := filepath.Base(input.Stem(s.path))
 	if name = strings.TrimLeft(strings.TrimSuffix(name, filepath.Ext(name)), "-"); name == "" {
 		name = "out"
+	}
+	if filepath.Base(s.path) == name+".idx" {
+		name += "-index"
 	}
 	words := []string{"idxtool", "build", "-o", name + ".idx"}
 	switch e := r.Recommended; {

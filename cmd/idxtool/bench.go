@@ -24,7 +24,7 @@ func (a *app) benchCommand() *cobra.Command {
 		Short: "Time lookups in an index",
 		Long: `Time hits and misses, one at a time and in batches, on one core and with the
 file in memory. Hits are a shuffled sample of the file's own keys; misses are
-those keys with a byte changed. Every answer is checked.
+those keys with a byte changed.
 
 A locator or a filter stores no keys, so name some with --keys to time hits.`,
 		Example: `  idxtool bench words.idx
@@ -75,7 +75,7 @@ func (a *app) bench(ctx context.Context, path, keysPath string, each time.Durati
 	}
 	for _, r := range results {
 		fmt.Fprintf(&out, "%-16s %10s %10.1f %10.2f million  %s\n", r.Name, display.Number(uint64(r.Keys)), r.Nanoseconds, 1e3/r.Nanoseconds,
-			display.Bar(fastest/r.Nanoseconds, max(a.width()-60, 10)))
+			display.Bar(fastest/r.Nanoseconds, max(a.stdout.width()-60, 10)))
 	}
 	if _, err := out.WriteTo(a.stdout); err != nil {
 		return err

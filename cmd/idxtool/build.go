@@ -120,6 +120,7 @@ func (f *buildFlags) sources(a *app, cmd *cobra.Command, paths []string) (inputs
 		if err != nil {
 			return nil, nil, err
 		}
+		s.opts.Encoding = f.in.Encoding
 		deletes = append(deletes, s)
 	}
 	if out, err := os.Stat(f.out.path); err == nil {
@@ -158,12 +159,12 @@ func (a *app) build(cmd *cobra.Command, f *buildFlags, paths []string) error {
 		return load.explain(err)
 	}
 	outcome := anyindex.Outcome(w, f.out.path)
-	total, err := a.summarize(f.out.path, outcome, start)
+	total, err := a.summarize(&f.out, outcome, start)
 	if kept := max(total.Records, total.Keys); err == nil && f.out.Only == nil && kept < load.records {
 		a.notef("--on-duplicate %v left out %s", f.out.OnDuplicate, display.Count(load.records-kept, "record"))
 	}
 	if len(outcome.Missing) > 0 {
-		a.notef("%s lacks %d of its %d shards: build them there, or copy them in and run idxtool publish",
+		a.notef("%s lacks %d of its %d shards: build the rest into it, or copy them in and run idxtool publish",
 			f.out.path, len(outcome.Missing), f.out.shards)
 	}
 	return err

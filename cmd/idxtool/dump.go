@@ -59,7 +59,7 @@ func boundsOf(cmd *cobra.Command) (bounds reader.Bounds, err error) {
 }
 
 func (a *app) dump(path string, f input.Format, bounds reader.Bounds) error {
-	out, err := input.NewEncoder(a.stdout, f, isTerminal(a.stdout))
+	out, err := input.NewEncoder(a.stdout, f, a.stdout.isTerminal())
 	if err != nil {
 		return err
 	}

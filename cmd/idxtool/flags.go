@@ -62,7 +62,7 @@ func needs(least, most int) cobra.PositionalArgs {
 		case len(args) >= least:
 			return nil
 		}
-		return fmt.Errorf("%s\nUsage: %s\nSee '%s --help'.", problem, cmd.UseLine(), cmd.CommandPath())
+		return fmt.Errorf("%s\nUsage: %s\nSee '%s --help'", problem, cmd.UseLine(), cmd.CommandPath())
 	}
 }
 

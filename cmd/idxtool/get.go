@@ -39,7 +39,7 @@ status is 1 if any key is missing.`,
 }
 
 func (q *query) run(ctx context.Context, path string, keys []string) (err error) {
-	if q.out, err = input.NewEncoder(q.app.stdout, q.format, isTerminal(q.app.stdout)); err != nil {
+	if q.out, err = input.NewEncoder(q.app.stdout, q.format, q.app.stdout.isTerminal()); err != nil {
 		return err
 	}
 	if q.ix, err = anyindex.Open(path, nil); err != nil {
@@ -66,7 +66,11 @@ func (q *query) run(ctx context.Context, path string, keys []string) (err error)
 		return nil
 	}
 	if len(keys) == 0 {
-		q.app.notef("%s of %s not found", display.Number(q.missed), display.Count(q.asked, "key"))
+		advice := ""
+		if q.missedTab {
+			advice = "; the whole of a line is the key, tabs and all: cut -f1 takes the first column"
+		}
+		q.app.notef("%s of %s not found%s", display.Number(q.missed), display.Count(q.asked, "key"), advice)
 	}
 	return answerIsNo
 }

@@ -68,11 +68,14 @@ func (a *app) inspect(path string, asJSON bool) error {
 		if err != nil {
 			return naming(path, err)
 		}
-		text, marks := analysis.MarkWindows(key, info.Hasher.Windows(), a.width()-11)
+		text, marks := analysis.MarkWindows(key, info.Hasher.Windows(), a.stdout.width()-11)
 		fact("", "%s", text)
 		fact("", "%s", marks)
+		if passesLookalikes(info) {
+			fact("", "an absent key that matches a stored one there, and in length, passes")
+		}
 	}
-	printSections(&out, info, a.width())
+	printSections(&out, info, a.stdout.width())
 	_, err = out.WriteTo(a.stdout)
 	return err
 }
@@ -95,7 +98,7 @@ func printKind(fact factPrinter, info reader.Info) {
 		fact("kind", "filter")
 	}
 	fact("holds", "%s", strings.Join(contents(info), ", "))
-	size := fmt.Sprintf("%s (%s)", display.Size(info.FileBytes), display.Count(uint64(info.FileBytes), "byte"))
+	size := display.Size(info.FileBytes)
 	if info.Keys > 0 {
 		size += ", " + display.PerKey(info.FileBytes, info.Keys)
 	}
@@ -121,7 +124,7 @@ func printKind(fact factPrinter, info reader.Info) {
 		if info.Keys > 0 {
 			mixing, sampling := analysis.AlphaBounds(info.Alpha)
 			fact("alpha", "%.4f of the keys are alone in their slot, at %.3f bits a key", info.Alpha, float64(info.FileBytes)*8/float64(info.Keys))
-			fact("bounds", "%.3f bits a key by mixing, %.3f by sampling (Song and Telatar)", mixing, sampling)
+			fact("bound", "%.3f bits a key by mixing, %.3f by sampling (Song and Telatar's paper)", mixing, sampling)
 		}
 	case format.Filter:
 		fact("absent", "keys pass at a rate of about %v", info.FalsePositiveRate)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -75,10 +76,7 @@ func (l *loader) all(ctx context.Context, inputs, deletes []source) error {
 	}
 	for _, s := range deletes {
 		l.inputs = append(l.inputs, loaded{s, l.before, true})
-		lines, err := l.app.readKeys(ctx, s, func(r *input.Record) error {
-			r.Deleted = true
-			return l.add(r)
-		})
+		lines, err := l.app.readDeletes(ctx, s, l.add)
 		if l.before += lines; err != nil {
 			return err
 		}
@@ -136,21 +134,27 @@ func (l *loader) addLocation(w anyindex.LocatorWriter, r *input.Record) error {
 
 // integer reads a key or a value as a number, or says what to do about it.
 func (l *loader) integer(role string, text []byte) (uint64, error) {
+	opts := &l.current().opts
+	table := opts.Format.IsTable()
+	if table && role == "value" { // a space after the delimiter cannot change a number
+		text = bytes.Trim(text, " ")
+	}
 	n, err := input.ParseInteger(text, l.flags.thousands)
 	if err == nil {
 		return n, nil
 	}
 	var advice []string
-	opts := &l.current().opts
-	table := opts.Format == input.CSV || opts.Format == input.TSV
 	if mark := input.ThousandsMark(text); mark != "" && mark != l.flags.thousands {
 		advice = append(advice, fmt.Sprintf("add --thousands '%s' if that is what %[1]q marks", mark))
 	}
 	switch {
 	case role == "key" && strings.HasPrefix(string(text), "#"):
 		advice = append(advice, "add --comment '#' if the line is a comment")
-	case l.atStart && table && !opts.HasHeader():
+	case !l.atStart || opts.HasHeader() || bytes.ContainsAny(text[:min(len(text), 1)], "0123456789"):
+	case table:
 		advice = append(advice, "add --header if the line names the columns")
+	case opts.Format == input.Lines:
+		advice = append(advice, fmt.Sprintf("add --skip %d if the line is a heading", l.origin-l.before))
 	}
 	if table || opts.Format == input.JSONL {
 		advice = append(advice, "choose the "+role+" with --"+role)
@@ -188,6 +192,9 @@ func (l *loader) explain(err error) error {
 		text.WriteString("Say which to keep with --on-duplicate first, last or all.")
 	default:
 		text.WriteString("Say which to keep with --on-duplicate first or last.")
+	}
+	if l.flags.in.Key == "" && l.inputs[0].opts.Format.IsTable() {
+		text.WriteString(" The key is the first column; --key chooses another.")
 	}
 	return errors.New(text.String())
 }

@@ -6,13 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"runtime/debug"
-	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
+	"github.com/spf13/pflag"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/display"
@@ -35,13 +33,14 @@ func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)
 
 // app is what the commands share.
 type app struct {
-	stdin          io.Reader
-	stdout, stderr io.Writer
-	progress       *display.Progress // nil unless stderr is a terminal
+	stdin    io.Reader
+	stdout   *results
+	stderr   io.Writer
+	progress *display.Progress // nil unless stderr is a terminal
 }
 
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	a := &app{stdin: stdin, stdout: stdout, stderr: stderr}
+	a := &app{stdin: stdin, stdout: &results{w: stdout}, stderr: stderr}
 	if isTerminal(stderr) && os.Getenv("TERM") != "dumb" {
 		a.progress = display.NewProgress(stderr)
 	}
@@ -51,8 +50,10 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	a.progress.Stop()
 
 	var status exitStatus
-	switch {
-	case err == nil, isBrokenPipe(err):
+	switch lost := a.stdout.err; {
+	case lost != nil && !isBrokenPipe(lost):
+		a.notef("cannot write the results: %v", withoutPath(lost))
+	case err == nil, lost != nil && errors.Is(err, lost):
 		return 0
 	case errors.As(err, &status):
 		return int(status)
@@ -83,7 +84,10 @@ file, and 2 for any other error.`,
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return fmt.Errorf("%w\nSee '%s --help'. An argument that starts with a dash goes after --.", err, cmd.CommandPath())
+		if unknown := new(pflag.NotExistError); errors.As(err, &unknown) {
+			return fmt.Errorf("%w\nAn argument that starts with a dash goes after --. See '%s --help'", err, cmd.CommandPath())
+		}
+		return fmt.Errorf("%w\nSee '%s --help'", err, cmd.CommandPath())
 	})
 	root.AddCommand(a.buildCommand(), a.getCommand(), a.dumpCommand(), a.inspectCommand(), a.verifyCommand(),
 		a.mergeCommand(), a.analyzeCommand(), a.benchCommand(), a.publishCommand())
@@ -91,14 +95,33 @@ file, and 2 for any other error.`,
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {
 		cmd.Flags().SortFlags = false
-		switch cmd.Name() {
-		case "completion":
-			cmd.Example = "  source <(idxtool completion bash)"
-		case "help":
-			cmd.Example = "  idxtool help build"
-		}
+		completeBuiltin(cmd)
 	}
 	return root
+}
+
+// completeBuiltin gives the commands that cobra adds their examples, and makes them fail on a word
+// that they do not know.
+func completeBuiltin(cmd *cobra.Command) {
+	switch cmd.Name() {
+	case "completion":
+		cmd.Example = "  source <(idxtool completion bash)"
+		cmd.Args, cmd.RunE = cobra.ArbitraryArgs, func(cmd *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				return fmt.Errorf("unknown shell %q: choose bash, fish, powershell or zsh", args[0])
+			}
+			return cmd.Help()
+		}
+		for _, shell := range cmd.Commands() {
+			shell.Example = fmt.Sprintf("  idxtool completion %s > idxtool.%[1]s", shell.Name())
+		}
+	case "help":
+		cmd.Example = "  idxtool help build"
+		cmd.Args = func(cmd *cobra.Command, args []string) error {
+			_, _, err := cmd.Root().Find(args)
+			return err
+		}
+	}
 }
 
 func version() string {
@@ -122,41 +145,4 @@ func catchFault(work func() error) (err error) {
 		}
 	}()
 	return work()
-}
-
-// notef prints a message.
-func (a *app) notef(text string, args ...any) {
-	a.progress.Print(func() { fmt.Fprintf(a.stderr, "idxtool: "+text+"\n", args...) })
-}
-
-// report prints an error, without the name of a system call that failed.
-func (a *app) report(err error) {
-	text := err.Error()
-	if named := new(fs.PathError); errors.As(err, &named) && named.Op == "stat" {
-		text = strings.TrimPrefix(text, "stat ")
-	}
-	a.notef("%s", text)
-}
-
-func isTerminal[Stream any](stream Stream) bool {
-	file, ok := any(stream).(*os.File)
-	return ok && term.IsTerminal(int(file.Fd()))
-}
-
-// width returns how many columns the output may fill.
-func (a *app) width() int {
-	if file, ok := a.stdout.(*os.File); ok {
-		if width, _, err := term.GetSize(int(file.Fd())); err == nil && width > 0 {
-			return min(width, 120)
-		}
-	}
-	return 80
-}
-
-// naming adds path to an error that does not show it.
-func naming(path string, err error) error {
-	if err == nil || isBrokenPipe(err) || strings.Contains(err.Error(), path) {
-		return err
-	}
-	return fmt.Errorf("%s: %w", path, err)
 }

@@ -70,6 +70,9 @@ func (f *mergeFlags) inherit(cmd *cobra.Command, paths []string) (files []string
 			f.Compression = info.Compression
 		}
 	}
+	// These tie a shard to its folder, to which the output does not belong.
+	delete(f.Metadata, "dovetail.shard")
+	delete(f.Metadata, "dovetail.manifest")
 	// A folder of shards at OUT stays one.
 	if manifest, err := shard.ReadManifest(f.path); err == nil && f.path != "" && !cmd.Flags().Changed("shards") {
 		if f.shards = manifest.Partitioner.Shards(); !cmd.Flags().Changed("shard-scheme") {
@@ -99,7 +102,7 @@ func (a *app) merge(cmd *cobra.Command, f *mergeFlags, paths []string) error {
 		err = writer.Merge(ctx, f.path, files, &writer.MergeOptions{Options: f.Options.Options, DropDeleted: f.dropDeleted})
 	}
 	if err == nil {
-		_, err = a.summarize(f.path, outcome, start)
+		_, err = a.summarize(&f.outputFlags, outcome, start)
 	}
 	return err
 }

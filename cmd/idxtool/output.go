@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -108,28 +109,40 @@ func (f *outputFlags) limitMemory() (restore func()) {
 }
 
 // summarize prints one line about what was written, and returns its totals.
-func (a *app) summarize(path string, outcome shard.Outcome, start time.Time) (total reader.Info, err error) {
+func (a *app) summarize(f *outputFlags, outcome shard.Outcome, start time.Time) (total reader.Info, err error) {
 	for _, file := range outcome.Paths {
 		info, err := anyindex.Inspect(file)
 		if err != nil {
 			return total, err
 		}
 		total.Keys, total.Records, total.Tombstones = total.Keys+info.Keys, total.Records+info.Records, total.Tombstones+info.Tombstones
-		total.FileBytes, total.Hasher = total.FileBytes+info.FileBytes, info.Hasher
+		total.Kind, total.FileBytes, total.Hasher = info.Kind, total.FileBytes+info.FileBytes, info.Hasher
 	}
-	parts := contents(total)
-	if len(outcome.Paths) > 1 {
-		parts = append(parts, display.Count(uint64(len(outcome.Paths)), "shard"))
-	} else {
-		path = outcome.Paths[0]
+	parts, path := contents(total), f.path
+	switch {
+	case f.Only != nil:
+		path = filepath.Join(path, filepath.Base(outcome.Paths[0]))
+	case f.shards > 0:
+		parts = append(parts, display.Count(uint64(f.shards), "shard"))
 	}
 	if parts = append(parts, display.Size(total.FileBytes)); total.Keys > 0 {
 		parts = append(parts, display.PerKey(total.FileBytes, total.Keys))
 	}
 	parts = append(parts, describeHash(total.Hasher), display.Duration(time.Since(start)))
 	a.progress.Stop()
-	fmt.Fprintf(a.stderr, "%s: %s\n", path, strings.Join(parts, ", "))
+	fmt.Fprintf(a.stderr, "%s: %s\n", display.Escape(path), strings.Join(parts, ", "))
+	switch {
+	case passesLookalikes(total):
+		a.notef("a %v stores no keys, so an absent key with the length and the learned bytes of a stored one always passes", total.Kind)
+	case f.Hash == writer.HashLearned && total.Keys > 0 && !total.Hasher.Learned():
+		a.notef("no few bytes were shown to tell these keys apart, so whole keys are hashed; idxtool analyze plots their entropy")
+	}
 	return total, nil
+}
+
+// passesLookalikes reports whether an index never looks at a key beyond its learned bytes.
+func passesLookalikes(info reader.Info) bool {
+	return (info.Kind == format.Locator || info.Kind == format.Filter) && info.Hasher.Learned()
 }
 
 // contents counts what an index holds.

@@ -10,7 +10,7 @@ import (
 
 func (a *app) publishCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:   "publish FOLDER",
+		Use:   "publish [flags] FOLDER",
 		Short: "Make one index of shards that were built apart",
 		Long: `Write the manifest of a folder into which all the shards of one build have been
 copied. A build does this itself when it finds that its folder is complete.`,

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"strconv"
 
 	"github.com/dovetail/dovetail/format"
@@ -26,6 +27,7 @@ type query struct {
 	info          reader.Info
 	out           *input.Encoder
 	asked, missed uint64
+	missedTab     bool // a key that was missed has a tab
 
 	n                   int // keys that wait for an answer
 	arena               []byte
@@ -122,6 +124,7 @@ func (q *query) print(r *input.Record) error {
 }
 
 func (q *query) noteMiss(i int) error {
+	q.missedTab = q.missedTab || bytes.IndexByte(q.typed[i], '\t') >= 0
 	if q.missed++; !q.nameMisses {
 		return nil
 	}

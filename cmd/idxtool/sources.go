@@ -1,14 +1,17 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dovetail/dovetail/internal/display"
 	"github.com/dovetail/dovetail/internal/input"
 )
 
@@ -92,19 +95,34 @@ func (a *app) read(ctx context.Context, s source, each func(*input.Record) error
 	return input.Read(ctx, r, s.name, s.opts, each)
 }
 
-// readKeys calls each with every key of s, a list, and returns its number of lines.
-func (a *app) readKeys(ctx context.Context, s source, each func(*input.Record) error) (lines uint64, err error) {
+// readDeletes calls each with a tombstone for every key of s, a list, and returns its number of
+// lines. Of the options, it looks only at the encoding.
+func (a *app) readDeletes(ctx context.Context, s source, each func(*input.Record) error) (lines uint64, err error) {
 	r, err := a.openSource(ctx, s)
 	if err != nil {
 		return 0, err
 	}
 	defer r.Close()
-	return input.ReadKeys(ctx, r, s.name, func(r *input.Record) error {
-		if len(r.Key) == 0 {
+	var empty uint64
+	notedTab := false
+	lines, err = input.ReadKeys(ctx, r, s.name, func(r *input.Record) error {
+		switch {
+		case len(r.Key) == 0:
+			empty++
 			return nil
+		case s.opts.Encoding.Converts() && !utf8.Valid(r.Key):
+			return input.Refuse("the key is not UTF-8, as those of the input now are, and --encoding does not apply to --delete: save this list as UTF-8")
+		case !notedTab && bytes.IndexByte(r.Key, '\t') >= 0:
+			notedTab = true
+			a.notef("%s: line %d has a tab, and the whole of a line is the key to delete", s.name, r.Line)
 		}
+		r.Deleted = true
 		return each(r)
 	}, nil)
+	if err == nil && empty > 0 {
+		a.notef("%s: skipped %s", s.name, display.Count(empty, "empty line"))
+	}
+	return lines, err
 }
 
 // openSource opens s, and shows how much of it has been read.

@@ -16,7 +16,7 @@ import (
 
 func (a *app) verifyCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:   "verify FILE...",
+		Use:   "verify [flags] FILE...",
 		Short: "Check indexes for damage",
 		Long: `Check every checksum, and that every key leads to its record. Damage is reported
 with its section and offset.
@@ -56,7 +56,7 @@ func (a *app) verify(ctx context.Context, path string) error {
 	// The exit status is the verdict, so a closed output must not stop the other files' checks.
 	info := ix.Info()
 	a.progress.Print(func() {
-		fmt.Fprintf(a.stdout, "%s: ok, %s, %s\n", path, strings.Join(contents(info), ", "), display.Size(info.FileBytes))
+		fmt.Fprintf(a.stdout, "%s: ok, %s, %s\n", display.Escape(path), strings.Join(contents(info), ", "), display.Size(info.FileBytes))
 	})
 	return nil
 }
