@@ -52,7 +52,11 @@ func (p *pending) move() error {
 	return err
 }
 
-func (p *pending) discard() { _ = p.Close() }
+// discard fails harmlessly after a move, which leaves nothing open and nothing under this name.
+func (p *pending) discard() {
+	_ = p.Close()
+	_ = os.Remove(p.Name())
+}
 
 // SyncDir does nothing: Windows cannot sync a folder, and the move is written through instead.
 func SyncDir(string) error { return nil }

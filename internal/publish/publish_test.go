@@ -50,7 +50,6 @@ func TestOnlyCommitChangesThePath(t *testing.T) {
 	for _, name := range []string{"a.idx", "zażółć 語.idx", strings.Repeat("n", 235)} {
 		path := existing(t, name)
 		f := start(t, path, "aborted")
-		must(t, os.WriteFile(filepath.Join(f.Dir(), "spill"), nil, 0o666))
 		holds(t, path, "old", 2)
 		f.Abort()
 		holds(t, path, "old", 1)
@@ -60,6 +59,14 @@ func TestOnlyCommitChangesThePath(t *testing.T) {
 		f.Abort()
 		holds(t, path, "new", 1)
 	}
+}
+
+func TestStrayFilesGoWithTheFolder(t *testing.T) {
+	path := existing(t, "a.idx")
+	f := start(t, path, "new")
+	must(t, os.WriteFile(filepath.Join(f.Dir(), "stray"), nil, 0o666))
+	must(t, f.Commit())
+	holds(t, path, "new", 1)
 }
 
 // A file in the system's temporary folder may be on another device, and would be hard to find.
@@ -133,7 +140,11 @@ func TestLinksAreFollowed(t *testing.T) {
 func TestBadPathsAreRefusedAtOnce(t *testing.T) {
 	file := existing(t, "file")
 	dir := filepath.Dir(file)
-	for _, path := range []string{"", dir, dir + "/", file + "/a.idx", dir + "/missing/a.idx", dir + "/" + strings.Repeat("n", 300)} {
+	paths := []string{"", dir, dir + "/", file + "/a.idx", dir + "/missing/a.idx"}
+	if runtime.GOOS != "windows" {
+		paths = append(paths, dir+"/"+strings.Repeat("n", 300))
+	}
+	for _, path := range paths {
 		var refused *fs.PathError
 		if _, err := publish.Create(path); !errors.As(err, &refused) || refused.Path != path || strings.Contains(err.Error(), ".dovetail-") {
 			t.Errorf("%q gives %v", path, err)

@@ -137,11 +137,19 @@ func TestKilledAtRandomMoments(t *testing.T) {
 			if leftFolder++; !leftover.MatchString(name) {
 				t.Fatalf("%s was left behind", name)
 			}
-			must(t, os.RemoveAll(filepath.Join(filepath.Dir(j.Path), name)))
+			folder := filepath.Join(filepath.Dir(j.Path), name)
+			inside, err := filepath.Glob(filepath.Join(folder, "*"))
+			must(t, err)
+			for _, path := range append(inside, folder) {
+				must(t, os.Remove(path))
+			}
 		}
 		holdsOnly(t, j.Path, fresh)
 	})
-	if t.Logf("%d kills: %d left the old file, and %d a folder", kills, leftOld, leftFolder); leftFolder == 0 {
+	if *large {
+		t.Logf("%d kills: %d left the old file, and %d a folder", kills, leftOld, leftFolder)
+	}
+	if leftFolder == 0 {
 		t.Error("no kill came during a build")
 	}
 }

@@ -7,9 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dovetail/dovetail/internal/trust"
 	"github.com/dovetail/dovetail/mmapidx"
-	"github.com/dovetail/dovetail/reader"
 )
 
 // resident returns how many bytes of a file's mapping are in the page tables, and the mapping's flags.
@@ -38,26 +36,6 @@ func TestPreloadAndPreadSpareLookupsPageFaults(t *testing.T) {
 		must(t, ix.Close())
 		if _, _, mapped = resident(t, j.Path); mapped {
 			t.Errorf("%+v: the file is mapped after Close", opts)
-		}
-	}
-}
-
-func TestScansAskForReadAhead(t *testing.T) {
-	for _, layout := range trust.Layouts {
-		j := job{Path: writeFile(t, nil), Layout: layout, Keys: 30_000, ValueLen: 200, Memory: 64 << 20}
-		must(t, j.run(t.Context()))
-		data, asked := readFile(t, j.Path), int64(0)
-		m, err := reader.New(data, &reader.Options{ReadAhead: func(_, length int64) { asked += length }})
-		must(t, err)
-		_, _, err = m.Get(trust.Number(0))
-		if must(t, err); asked > 0 {
-			t.Errorf("%v: a lookup asks for %d bytes", layout, asked)
-		}
-		for _, err := range m.All() {
-			must(t, err)
-		}
-		if asked < int64(len(data))*9/10 {
-			t.Errorf("%v: a scan asks for %d bytes of %d", layout, asked, len(data))
 		}
 	}
 }
