@@ -102,8 +102,8 @@ func printTotals(out io.Writer, name string, r *analysis.Report) {
 
 func printWindows(out io.Writer, r *analysis.Report, width int) {
 	fmt.Fprintf(out, "Windows for a learned hash, which needs %.1f bits (%s sampled)\n", r.Goal, display.Count(uint64(r.SampleKeys), "key"))
-	before := 0.0
-	for _, step := range r.Training.Steps {
+	steps, before := r.Training.Steps, 0.0
+	for _, step := range steps {
 		total := fmt.Sprintf("%.1f", step.Entropy)
 		if step.AtLeast {
 			total += " or more: no sampled keys collide"
@@ -121,6 +121,8 @@ func printWindows(out io.Writer, r *analysis.Report, width int) {
 		fmt.Fprint(out, "  --hash auto learns these bytes, which is faster than hashing whole keys.\n\n")
 	case hasher.Learned():
 		fmt.Fprint(out, "  These are enough for --hash learned. They would be no faster than whole keys,\n  so --hash auto hashes those.\n\n")
+	case len(steps) > 0 && steps[len(steps)-1].AtLeast:
+		fmt.Fprint(out, "  The sample cannot show that these are enough, so whole keys are hashed.\n\n")
 	default:
 		fmt.Fprint(out, "  No few bytes tell these keys apart, so whole keys are hashed.\n\n")
 	}

@@ -27,7 +27,7 @@ func (r *Report) SVG(title string) []byte {
 	fmt.Fprintf(&out, "<title>%s</title>\n"+`<rect width="100%%" height="100%%" fill="#fff"/>`+"\n", title)
 	fmt.Fprintf(&out, `<text x="%d" y="32" font-size="18" font-weight="bold">%s</text>`+"\n", svgMargin, title)
 
-	legend := "No few bytes tell these keys apart, so the hash reads the whole key."
+	legend := "No few bytes were shown to be enough, so whole keys are hashed."
 	var spans []string
 	for _, w := range r.Training.Hasher.Windows() {
 		spans = append(spans, Span(w))

@@ -112,6 +112,23 @@ func (t *table) checkFirstRow(r *reading) error {
 	return nil
 }
 
+// adviseOnRows notes what the user may not have meant in a table that starts with rows.
+func (t *table) adviseOnRows(rows []sampleRow) {
+	first, below := rows[0], rows[1:]
+	if i := slices.IndexFunc(below, func(row sampleRow) bool { return hasPrefix(row.text, "# ") && len(row.cells) == len(first.cells) }); i >= 0 {
+		t.notef("line %d is read as data; %s", below[i].line, commentAdvice("#"))
+	} else if t.HasHeader() && len(below) > 1 && below[0].cells != nil {
+		// A title may be as wide as its table, and often has an empty line under it.
+		apart := !isName(t.Key) && !isName(t.Value) && below[0].line > first.line+1 && below[1].line == below[0].line+1
+		if apart || looksLikeHeader(below[0].cells, below[1:]) {
+			t.notef("line %d is taken as the header and line %d as data; if that is the header, add --skip %d", first.line, below[0].line, below[0].line-1)
+		}
+	}
+	if len(below) > 0 && !slices.ContainsFunc(below, func(row sampleRow) bool { return len(row.cells) < 2 || !hasPrefix(row.cells[1], " ") }) {
+		t.notef("a space follows the delimiter, and is a part of the cell")
+	}
+}
+
 // refuseTop returns the error for a row at the top that is not as wide as the table.
 func (t *table) refuseTop(r *reading, top int) error {
 	row := r.rows[top]

@@ -67,6 +67,9 @@ func (t *table) survey() (first uint64, err error) {
 	if t.delimiter = best.delimiter; err == nil && t.delimiter != delimiters[0] {
 		t.notef("found %q between cells; --delimiter chooses another", t.delimiter)
 	}
+	if err == nil {
+		t.adviseOnRows(best.rows[top:])
+	}
 	if err != nil || top == 0 {
 		return t.lines.line + 1, err
 	}
