@@ -138,7 +138,7 @@ func TestOneDuplicateAmongAMillion(t *testing.T) {
 	}
 }
 
-func TestConcurrentWorkersAndSpillsChangeNoByte(t *testing.T) {
+func TestWorkersAndSpillsChangeNoByte(t *testing.T) {
 	eachJob(t, 1500<<10, func(t *testing.T, j job, old []byte) {
 		j.Memory, j.Workers = 256<<20, 1
 		must(t, j.run(t.Context()))
