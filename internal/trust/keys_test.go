@@ -116,7 +116,7 @@ func TestOneDuplicateAmongAMillion(t *testing.T) {
 		if !*large && (j.Layout == format.Inline || j.Kind >= format.Locator) {
 			j.Keys = n / 10
 		}
-		again := j.record(4321, j.valueBuffer())
+		again := j.record(1234, j.valueBuffer())
 		err := j.recipe().Publish(t.Context(), j.Path, func(yield func(trust.Record) bool) {
 			for r := range j.records() {
 				if !yield(r) {
@@ -131,7 +131,7 @@ func TestOneDuplicateAmongAMillion(t *testing.T) {
 		}
 		var got *writer.DuplicateError
 		if !errors.As(err, &got) || got.Keys != 1 || !bytes.Equal(got.Repeats[0].Key, shown) ||
-			!slices.Equal(got.Repeats[0].Origins, []uint64{4322, j.Keys + 1}) {
+			!slices.Equal(got.Repeats[0].Origins, []uint64{1235, j.Keys + 1}) {
 			t.Errorf("%s: got %v", j.Name, err)
 		}
 		holdsOnly(t, j.Path, []byte("old"))
