@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync/atomic"
 
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/kernel"
@@ -25,11 +26,10 @@ type file struct {
 	guard
 	m    *mapping // the guard's only one
 	kind anyKind
-	// The lookup of each kind calls its kernel itself, and spells out what guard.do does. Every
-	// call, closure and spill in between would take room in the processor's window of
-	// instructions from the next lookups, and a lookup through do takes twice as long.
-	kernel   *kernel.File
-	sentinel // a copy of the mapping's, one load nearer
+	// direct is set while lookups may call their kernel with no guard. Each does so itself, and
+	// otherwise spells out what guard.do does: every call, closure and spill in between takes room
+	// in the processor from the caller's next lookups.
+	direct atomic.Pointer[kernel.File]
 }
 
 // open makes f the file at path, and returns its reader.
@@ -57,7 +57,9 @@ func open[R anyKind](f *file, path string, opts *Options, newReader func(io.Read
 		return r, errors.Join(err, f.Close())
 	}
 	m.advise(opts.Advice)
-	f.kernel, f.sentinel = kernel.Of(r), m.sentinel
+	if k := kernel.Of(r); k != nil && !opts.NoSignalHandler && kernel.Trap() {
+		f.direct.Store(k)
+	}
 	return r, nil
 }
 
@@ -67,6 +69,7 @@ func (f *file) Close() error {
 	if f.closed.Swap(true) {
 		return ErrClosed
 	}
+	f.direct.Store(nil)
 	return f.m.release()
 }
 

@@ -123,7 +123,7 @@ func (s subject) expect(t *testing.T, want error) {
 
 func TestEveryCallWorksUntilClose(t *testing.T) {
 	for _, opts := range []*mmapidx.Options{
-		nil, {SkipChecksums: true, Advice: mmapidx.AdviseSequential}, {Preload: true, HugePages: true, Advice: mmapidx.AdviseRandom},
+		nil, {NoSignalHandler: true}, {SkipChecksums: true, Advice: mmapidx.AdviseSequential}, {Preload: true, HugePages: true, Advice: mmapidx.AdviseRandom},
 		{Pread: true}, {Pread: true, Preload: true, CacheSize: 1},
 	} {
 		for _, s := range subjects(t, opts) {
@@ -143,7 +143,7 @@ func TestEveryCallReportsTruncation(t *testing.T) {
 	for _, keep := range []func(size int64) int64{
 		func(int64) int64 { return 0 }, func(n int64) int64 { return n / 2 }, func(n int64) int64 { return n - 1 },
 	} {
-		for _, s := range subjects(t, nil) {
+		for _, s := range append(subjects(t, nil), subjects(t, &mmapidx.Options{NoSignalHandler: true})...) {
 			s.expect(t, nil)
 			info, err := os.Stat(s.path)
 			must(t, err)

@@ -37,7 +37,7 @@ func (c *call) end() {
 // check returns the error of a call that ran to its end. It may fault.
 func (g *guard) check(err error) error {
 	for _, m := range g.mappings {
-		if !m.intact() {
+		if m.end.U64(0) != m.word {
 			return m.lost(m.size - 8)
 		}
 		if err != nil && m.retired.Load() {

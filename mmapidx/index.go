@@ -27,6 +27,15 @@ func Open(path string, opts *Options) (_ *Index, err error) {
 // Get returns the value of key, or the first if it has several. The value points into the mapping:
 // it is read-only, and valid until Close. See [reader.Map.Get].
 func (ix *Index) Get(key []byte) (value []byte, ok bool, err error) {
+	if at, n := kernel.Find(ix.direct.Load(), raw.Of(key), len(key)); n >= 0 {
+		return at.Bytes(0, uint64(n)), true, nil
+	} else if n != kernel.Unsure {
+		return nil, false, nil
+	}
+	return ix.getGuarded(key)
+}
+
+func (ix *Index) getGuarded(key []byte) (value []byte, ok bool, err error) {
 	if !ix.enter() {
 		return nil, false, ErrClosed
 	}
@@ -36,13 +45,9 @@ func (ix *Index) Get(key []byte) (value []byte, ok bool, err error) {
 			err = c.rescue(recover())
 		}
 	}()
-	if at, n := kernel.Find(ix.kernel, raw.Of(key), len(key), 0); n == kernel.Unsure || !ix.intact() {
-		v, found, getErr := ix.r.Get(key)
-		if err = ix.check(getErr); err == nil {
-			value, ok = v, found
-		}
-	} else if n >= 0 {
-		value, ok = at.Bytes(0, uint64(n)), true
+	v, found, getErr := ix.r.Get(key)
+	if err = ix.check(getErr); err == nil {
+		value, ok = v, found
 	}
 	c.end()
 	return
@@ -50,6 +55,12 @@ func (ix *Index) Get(key []byte) (value []byte, ok bool, err error) {
 
 // Lookup is Get for a caller that must tell a deleted key from an absent one.
 func (ix *Index) Lookup(key []byte) (value []byte, state reader.State, err error) {
+	switch at, n := kernel.Find(ix.direct.Load(), raw.Of(key), len(key)); {
+	case n >= 0:
+		return at.Bytes(0, uint64(n)), reader.Present, nil
+	case n == kernel.Absent:
+		return nil, reader.Absent, nil
+	}
 	return answer(&ix.guard, func() ([]byte, reader.State, error) { return ix.r.Lookup(key) })
 }
 

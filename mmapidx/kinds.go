@@ -26,6 +26,13 @@ func OpenIntMap(path string, opts *Options) (_ *IntMap, err error) {
 
 // Get returns the value of key.
 func (m *IntMap) Get(key uint64) (value uint64, ok bool, err error) {
+	if value, answer := kernel.FindInt(m.direct.Load(), key); answer != kernel.Unsure {
+		return value, answer >= 0, nil
+	}
+	return m.getGuarded(key)
+}
+
+func (m *IntMap) getGuarded(key uint64) (value uint64, ok bool, err error) {
 	if !m.enter() {
 		return 0, false, ErrClosed
 	}
@@ -35,13 +42,9 @@ func (m *IntMap) Get(key uint64) (value uint64, ok bool, err error) {
 			err = c.rescue(recover())
 		}
 	}()
-	if v, answer := kernel.FindInt(m.kernel, key); answer != kernel.Unsure && m.intact() {
-		value, ok = v, answer >= 0
-	} else {
-		v, found, getErr := m.r.Get(key)
-		if err = m.check(getErr); err == nil {
-			value, ok = v, found
-		}
+	v, found, getErr := m.r.Get(key)
+	if err = m.check(getErr); err == nil {
+		value, ok = v, found
 	}
 	c.end()
 	return
@@ -73,6 +76,13 @@ func OpenLocator(path string, opts *Options) (_ *Locator, err error) {
 
 // Get returns the value of key or, if the locator has no values, its slot in [0, Len()).
 func (l *Locator) Get(key []byte) (value uint64, ok bool, err error) {
+	if value, answer := kernel.Locate(l.direct.Load(), raw.Of(key), len(key)); answer != kernel.Unsure {
+		return value, answer >= 0, nil
+	}
+	return l.getGuarded(key)
+}
+
+func (l *Locator) getGuarded(key []byte) (value uint64, ok bool, err error) {
 	if !l.enter() {
 		return 0, false, ErrClosed
 	}
@@ -82,13 +92,9 @@ func (l *Locator) Get(key []byte) (value uint64, ok bool, err error) {
 			err = c.rescue(recover())
 		}
 	}()
-	if v, answer := kernel.Locate(l.kernel, raw.Of(key), len(key)); answer != kernel.Unsure && l.intact() {
-		value, ok = v, answer >= 0
-	} else {
-		v, found, getErr := l.r.Get(key)
-		if err = l.check(getErr); err == nil {
-			value, ok = v, found
-		}
+	v, found, getErr := l.r.Get(key)
+	if err = l.check(getErr); err == nil {
+		value, ok = v, found
 	}
 	c.end()
 	return
@@ -117,6 +123,13 @@ func OpenFilter(path string, opts *Options) (_ *Filter, err error) {
 
 // Contains reports whether key may be in the set. False is certain.
 func (f *Filter) Contains(key []byte) (ok bool, err error) {
+	if answer := kernel.Contains(f.direct.Load(), raw.Of(key), len(key)); answer != kernel.Unsure {
+		return answer >= 0, nil
+	}
+	return f.containsGuarded(key)
+}
+
+func (f *Filter) containsGuarded(key []byte) (ok bool, err error) {
 	if !f.enter() {
 		return false, ErrClosed
 	}
@@ -126,13 +139,9 @@ func (f *Filter) Contains(key []byte) (ok bool, err error) {
 			err = c.rescue(recover())
 		}
 	}()
-	if answer := kernel.Contains(f.kernel, raw.Of(key), len(key)); answer != kernel.Unsure && f.intact() {
-		ok = answer >= 0
-	} else {
-		found, getErr := f.r.Contains(key)
-		err = f.check(getErr)
-		ok = found && err == nil
-	}
+	found, getErr := f.r.Contains(key)
+	err = f.check(getErr)
+	ok = found && err == nil
 	c.end()
 	return
 }

@@ -9,6 +9,10 @@
 // The slices that lookups and scans return point into the mapping. They are read-only, and valid
 // until Close: using one later, or after the file is truncated, crashes the program. Where that
 // cannot be ruled out, copy with AppendGet, or hold a [Snapshot].
+//
+// On Linux on amd64, opening a file puts a handler for SIGBUS and SIGSEGV in front of the process's
+// own, once. It acts only on a fault inside one of this module's lookups, and passes every other
+// signal on. A handler that C code installs later must pass faults on too, as Go always requires.
 package mmapidx
 
 import (
@@ -51,6 +55,9 @@ type Options struct {
 	Pread bool
 	// CacheSize bounds Pread's cache, in bytes. Zero means 32 MiB.
 	CacheSize int64
+	// NoSignalHandler keeps this file from installing or using the handler that the package
+	// comment describes. Lookups are as safe, and slower.
+	NoSignalHandler bool
 	// Progress, if set, is called now and then during Verify, with amounts of work in no unit.
 	Progress func(done, total uint64)
 }
@@ -65,18 +72,13 @@ const (
 	AdviseSequential        // a fault reads far ahead
 )
 
-// sentinel is a file's last word, and what it held on opening. Any truncation changes it or makes
-// reading it fault, and so does retiring the mapping. With Pread it is a word on the heap.
-type sentinel struct {
-	end  raw.Mem
-	word uint64
-}
-
-func (s *sentinel) intact() bool { return s.end.U64(0) == s.word }
-
 // mapping is an open file. An index holds one reference to it, and so does each stack and snapshot.
 type mapping struct {
-	sentinel
+	// The file's last word, and what it held on opening. Any truncation changes it or makes reading
+	// it fault, and so does retiring the mapping. With Pread it is a word on the heap.
+	end  raw.Mem
+	word uint64
+
 	path string
 	data mmap.MMap // nil with Pread
 	file *os.File  // nil unless Pread
@@ -132,7 +134,7 @@ func (m *mapping) attach(file *os.File, o *Options) error {
 	if err != nil {
 		return fmt.Errorf("cannot map %s, which the Pread option avoids: %w", m.path, err)
 	}
-	m.sentinel = sentinel{raw.Of(m.data[m.size-8:]), raw.Of(last).U64(0)}
+	m.end, m.word = raw.Of(m.data[m.size-8:]), raw.Of(last).U64(0)
 	if o.HugePages {
 		osmem.Advise(m.data, osmem.HugePages)
 	}

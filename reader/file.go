@@ -122,8 +122,11 @@ func load[T any, K kind[T]](reader K, f *container.File) error {
 		return err
 	}
 	if f.InMemory() && kernel.Available() {
-		k := &kernel.File{Hash: kernel.NewHash(&c.hasher), Start: f.Mem}
-		if k.Ready, k.Passed = f.Watch(); reader.describeTo(k) {
+		k := kernel.NewFile(&c.hasher)
+		k.Start, k.End, k.LastWord = f.Mem, f.Mem.From(f.Size-8), f.LastWord()
+		k.Settled.Store(^k.LastWord)
+		k.Passed = f.Watch(func() { k.Settled.Store(k.LastWord) })
+		if reader.describeTo(k) {
 			c.kernel = k
 		}
 	}

@@ -21,7 +21,7 @@ func TestHotFunctionsInline(t *testing.T) {
 		"lookup.go": {"(*table).offsets", "tetris.Group.Slot", "container.(*pages).Ready", "container.(*pages).Passed", "record.(*Codec).KeyLen", "raw.Mem.U64"},
 		"intmap.go": {"tiny.(*Shape).Scramble", "bitpack.Word"},
 		"hasher.go": {"mix.Fold"},
-		"index.go":  {"(*guard).enter", "(*sentinel).intact", "raw.Mem.Bytes"},
+		"index.go":  {"(*guard).enter", "raw.Mem.Bytes"},
 	} {
 		for _, call := range calls {
 			var inlined bool

@@ -69,7 +69,7 @@ func TestMapKernel(t *testing.T) {
 				want, state, err := twin.Lookup(key)
 				must(t, err)
 				wantAnswer := map[reader.State]int{reader.Absent: kernel.Absent, reader.Deleted: kernel.Deleted, reader.Present: len(want)}[state]
-				if at, answer := kernel.Find(kernel.Of(m), raw.Of(key), len(key), 0); answer == kernel.Unsure {
+				if at, answer := kernel.Find(kernel.Of(m), raw.Of(key), len(key)); answer == kernel.Unsure {
 					unsure++
 				} else if hashes[i] != h.Hash(key) || answer != wantAnswer || answer > 0 && !bytes.Equal(at.Bytes(0, uint64(answer)), want) {
 					t.Fatalf("%v, %v: key %x gets the answer %d, want %d", layout, h.Windows(), key, answer, wantAnswer)
@@ -160,9 +160,29 @@ func TestIntMapKernel(t *testing.T) {
 				t.Fatalf("%d bits: key %d gets %d, %d; want %d, %v, %v", keyBits, key, value, answer, want, ok, err)
 			}
 		}
-		// A full range of keys makes subtables longer than the two words that the kernel reads.
-		if keyBits > 14 {
-			checkSettled(t, unsure/20, len(keys))
+		checkSettled(t, unsure, len(keys))
+	}
+}
+
+// No lookup reads the fences, yet their pages too must pass before the kernel can drop the bitmap.
+func TestLookupsAloneSettleAFile(t *testing.T) {
+	if !kernel.Available() {
+		t.Skip("there are no kernels here")
+	}
+	var entries []entry
+	for i := range 200_000 {
+		entries = append(entries, entry{key: string([]byte{byte(i), byte(i >> 8), byte(i >> 16)})})
+	}
+	m, err := reader.New(build(t, entries, writer.Options{}), nil)
+	must(t, err)
+	k := kernel.Of(m)
+	for i := range 2000 {
+		if i < 10 && k.Settled.Load() == k.LastWord {
+			t.Fatal("the file settles before its pages have passed")
 		}
+		checkHit(t, m, entries[i*7919%len(entries)])
+	}
+	if k.Settled.Load() != k.LastWord {
+		t.Error("the file has not settled")
 	}
 }

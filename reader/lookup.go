@@ -11,7 +11,7 @@ import (
 
 // find returns a key's stored value, by the fastest path that can: the kernel, lookup or search.
 func (m *Map) find(key []byte, h uint64) ([]byte, State, error) {
-	switch at, n := kernel.Find(m.kernel, raw.Of(key), len(key), h); n {
+	switch at, n := kernel.FindHashed(m.kernel, raw.Of(key), len(key), h); n {
 	case kernel.Unsure:
 		return m.lookup(key, h)
 	case kernel.Absent:
@@ -105,7 +105,7 @@ func (m *Map) GetBatch(keys, values [][]byte) (err error) {
 		m.hashBatch(keys, hashes[:n])
 		m.stage(hashes[:n])
 		for i, key := range keys[:n] {
-			if at, size := kernel.Find(direct, raw.Of(key), len(key), hashes[i]); size >= 0 {
+			if at, size := kernel.FindHashed(direct, raw.Of(key), len(key), hashes[i]); size >= 0 {
 				values[i] = at.Bytes(0, uint64(size))
 			} else if size != kernel.Unsure {
 				values[i] = nil

@@ -101,9 +101,11 @@ func (m *Map) loadArray(p *container.MapParams) (err error) {
 func (m *Map) describeTo(k *kernel.File) bool {
 	m.describeTable(k)
 	c := &m.codec
-	k.HeaderLen, k.KeyBits, k.MinKey, k.ValueBits, k.MinValue, k.Flag = c.HeaderLen, c.KeyBits, c.MinKey, c.ValueBits, c.MinValue, c.Flag
-	k.ArrayAt, k.CellLen, k.SlotBits = k.Start.From(m.arrayAt), m.cellLen, m.refBits
-	k.RecordsAt, k.RecordsLen, k.Span = k.Start.From(m.recordsAt), m.recordsLen, m.span
+	k.HeaderLen, k.Flag, k.MinKey, k.MinValue = c.HeaderLen, c.Flag, c.MinKey, c.MinValue
+	k.KeyMask, k.ValueField = bitpack.Mask(c.KeyBits), c.ValueBits<<8|c.KeyBits
+	k.ArrayAt, k.CellLen, k.SlotBits, k.RefMask = k.Start.From(m.arrayAt), m.cellLen, m.refBits, m.refMask
+	k.RecordsAt, k.RecordsEnd = k.Start.From(m.recordsAt), k.Start.From(m.recordsAt+m.recordsLen)
+	k.RecordsLen, k.Span = m.recordsLen, m.span
 	return true
 }
 
@@ -126,7 +128,7 @@ func (s State) String() string { return states.Name(s) }
 // A value that is found is never nil. If the map is compressed it is a new slice: use AppendGet
 // to avoid the allocation.
 func (m *Map) Get(key []byte) (value []byte, ok bool, err error) {
-	if at, n := kernel.Find(kernel.Of(m.holder), raw.Of(key), len(key), 0); n >= 0 {
+	if at, n := kernel.Find(kernel.Of(m.holder), raw.Of(key), len(key)); n >= 0 {
 		return at.Bytes(0, uint64(n)), true, nil
 	} else if n != kernel.Unsure {
 		return nil, false, nil

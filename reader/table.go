@@ -38,7 +38,7 @@ func (f *file) loadTable(p container.TableParams, moveLen, runLen uint64) (table
 }
 
 func (t *table) describeTable(k *kernel.File) {
-	k.Groups, k.Buckets, k.Square, k.Linear = t.plan.Groups, t.plan.Buckets, t.plan.Square, t.plan.Linear
+	k.Groups, k.GroupMoves, k.Square, k.Linear = t.plan.Groups, t.plan.Buckets*t.moveLen, t.plan.Square, t.plan.Linear
 	k.GroupsAt, k.MovesAt, k.Slots = k.Start.From(t.groupsAt), k.Start.From(t.movesAt), t.slots
 }
 

@@ -27,7 +27,7 @@ func BlockOf(h, blocks uint64) uint64 {
 }
 
 // next derives a round's bits from the hash, or from the round before.
-func next(x uint64) uint64 { return mix.Fold(x, 0x9e3779b97f4a7c15) }
+func next(x uint64) uint64 { return mix.Fold(x, mix.Golden) }
 
 // Has reports whether a block has all the bits of a hash.
 func Has(block raw.Mem, h, rounds uint64) bool {

@@ -230,6 +230,9 @@ func (f *File) Tail(id ID) []byte {
 	return f.tail[s.Offset-f.known[Checksums].End():][:s.Len]
 }
 
+// LastWord returns the eight bytes that the file ended with on opening.
+func (f *File) LastWord() uint64 { return le.Uint64(f.tail[len(f.tail)-8:]) }
+
 // Parts passes to yield, in order, the name and range of everything in the file.
 func (f *File) Parts(yield func(name string, off, n uint64)) {
 	var end uint64

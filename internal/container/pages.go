@@ -10,11 +10,12 @@ import (
 
 // pages remembers which pages of a file in memory have passed their checksums.
 type pages struct {
-	ready  atomic.Bool
-	passed []atomic.Uint32
-	total  uint64
-	count  atomic.Uint64 // of pages that have passed
-	swept  atomic.Uint64 // pages that sweep has looked at
+	ready   atomic.Bool
+	onReady func() // or nil
+	passed  []atomic.Uint32
+	total   uint64
+	count   atomic.Uint64 // of pages that have passed
+	swept   atomic.Uint64 // pages that sweep has looked at
 }
 
 func (p *pages) startPages(total uint64, allPassed bool) {
@@ -27,12 +28,14 @@ func (p *pages) startPages(total uint64, allPassed bool) {
 // Ready reports whether the file is in memory and every page has passed.
 func (p *pages) Ready() bool { return p.ready.Load() }
 
-// Watch returns what Ready and Passed read, for assembly to read too.
-func (p *pages) Watch() (ready *atomic.Bool, passed *atomic.Uint32) {
-	if len(p.passed) > 0 {
-		passed = &p.passed[0]
+// Watch has onReady called once Ready is true, and returns the bitmap that Passed reads, both for
+// assembly. It must be called before the file is shared.
+func (p *pages) Watch(onReady func()) (passed *atomic.Uint32) {
+	if p.onReady = onReady; p.Ready() {
+		onReady()
+		return nil
 	}
-	return &p.ready, passed
+	return &p.passed[0]
 }
 
 // Passed reports whether the file is in memory and the page that holds an offset has passed.
@@ -44,7 +47,9 @@ func (p *pages) Passed(off uint64) bool {
 func (p *pages) mark(page uint64) {
 	bit := uint32(1) << (page % 32)
 	if p.passed[page/32].Or(bit)&bit == 0 && p.count.Add(1) == p.total {
-		p.ready.Store(true)
+		if p.ready.Store(true); p.onReady != nil {
+			p.onReady()
+		}
 	}
 }
 
@@ -71,17 +76,18 @@ func (f *File) checkInMemory(page uint64) error {
 	return err
 }
 
-// sweep checks one more page, once half of them have passed. Lookups alone would leave a few
-// untouched for ever, and so would never be rid of the bitmap.
+// sweep checks a few more pages, once half of them have passed. Lookups alone would leave some
+// untouched for ever, and so would never be rid of the bitmap. It goes from the end, where the
+// sections are that no lookup reads.
 func (f *File) sweep() {
-	for f.count.Load() >= f.total/2 {
-		page := f.swept.Add(1) - 1
-		if page >= f.total {
+	for left := 4; left > 0 && f.count.Load() >= f.total/2; {
+		swept := f.swept.Add(1)
+		if swept > f.total {
 			return
 		}
-		if !f.Passed(page * PageLen) {
+		if page := f.total - swept; !f.Passed(page * PageLen) {
 			_ = f.checkInMemory(page) // damage is reported to whoever needs the page
-			return
+			left--
 		}
 	}
 }

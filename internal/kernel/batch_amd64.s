@@ -32,20 +32,20 @@ unsure:
 #include "hashrest_amd64.h"
 
 // func Stage(f *File, hashes []uint64)
-// The frame has two words for each hash: its group and move, and later its slot's bit offset.
+// The frame has two words for each hash: its group and bucket, and later its slot's bit offset.
 TEXT ·Stage(SB), $1024-32
 	MOVQ  f+0(FP), AX
 	MOVQ  hashes_base+8(FP), SI
 	MOVQ  hashes_len+16(FP), R13
 	TESTQ R13, R13
 	JZ    done
-	MOVQ  File_MovesAt(AX), R14
 	XORL  CX, CX
 
 move:
 	MOVQ       (SI)(CX*8), R8
 	LOCATE
-	PREFETCHT0 (R14)(R10*2)
+	MOVES
+	PREFETCHT0 (BX)(R10*2)
 	MOVQ       R9, (SP)(CX*8)
 	MOVQ       R10, 512(SP)(CX*8)
 	INCQ       CX

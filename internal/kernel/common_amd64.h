@@ -1,7 +1,7 @@
 // Throughout, AX is the File, SI and CX are the key and its length, and R8 is its hash.
 
-#define GOLDEN $0x9e3779b97f4a7c15
-#define MIXER $0xd6e8feb86659fd93
+#define GOLDEN File_Golden(AX)
+#define MIXER File_Mixer(AX)
 #define RUNS_FLAG $0x2000
 
 // FOLD sets out to the two halves of DX times src, xored. It clobbers DX.
@@ -9,48 +9,40 @@
 	MULXQ src, DX, out \
 	XORQ  DX, out
 
-// INNER sets R9 and R10 to the offsets of the second and third of the four words that cover a
-// key of 8 to 32 bytes. It takes BX as the length less 8.
-#define INNER \
-	MOVL    $8, R9  \
-	CMPQ    BX, R9  \
-	CMOVQCS BX, R9  \
-	MOVQ    BX, R10 \
-	SUBQ    R9, R10
-
-// LOCATE sets R9 to the number of the hash's group and R10 to that of its move. It clobbers BX and DX.
+// LOCATE sets R9 to the number of the hash's group and R10 to that of its bucket. It clobbers BX and DX.
 #define LOCATE \
 	MOVQ  R8, DX                  \
 	MULXQ File_Groups(AX), BX, R9 \
 	SHRQ  $32, BX                 \
-	MOVQ  File_Square(AX), R10    \
-	IMULQ BX, R10                 \
+	MOVQ  BX, R10                 \
+	IMULQ File_Square(AX), R10    \
 	SHRQ  $32, R10                \
 	ADDQ  File_Linear(AX), R10    \
 	IMULQ BX, R10                 \
-	SHRQ  $40, R10                \
-	MOVQ  File_Buckets(AX), BX    \
-	IMULQ R9, BX                  \
-	ADDQ  BX, R10
+	SHRQ  $40, R10
 
-// SLOT sets R11 to group R9, and DI to the hash's slot under move R10. It clobbers BX, DX and R12.
+// MOVES sets BX to the address of the moves of group R9.
+#define MOVES \
+	MOVQ  R9, BX                  \
+	IMULQ File_GroupMoves(AX), BX \
+	ADDQ  File_MovesAt(AX), BX
+
+// SLOT sets R11 to group R9, and DI to the hash's slot in bucket R10. It clobbers BX, DX and R12.
 #define SLOT \
 	MOVQ    File_GroupsAt(AX), BX \
 	MOVQ    (BX)(R9*8), R11       \
-	MOVQ    File_MovesAt(AX), BX  \
+	MOVES                         \
 	MOVWLZX (BX)(R10*2), R12      \
-	MOVL    R11, DI               \
+	MOVQ    R11, DI               \
 	ANDL    $0x3fc000, DI         \
-	MOVL    R12, BX               \
+	MOVQ    R12, BX               \
 	SHRL    $12, BX               \
 	ORL     BX, DI                \
-	MOVQ    GOLDEN, BX            \
-	IMULQ   BX, DI                \
+	IMULQ   GOLDEN, DI            \
 	XORQ    R8, DI                \
-	MOVQ    MIXER, BX             \
-	IMULQ   BX, DI                \
+	IMULQ   MIXER, DI             \
 	SHRQ    $32, DI               \
-	MOVL    R11, DX               \
+	MOVQ    R11, DX               \
 	ANDL    $0x1fff, DX           \
 	IMULQ   DX, DI                \
 	SHRQ    $32, DI               \
@@ -70,10 +62,35 @@
 	ANDL  $7, bit  \
 	SHRXQ bit, (base)(out*1), out
 
-// UNLESS_READY jumps unless there is a File and all of its pages have passed.
-#define UNLESS_READY(label) \
-	TESTQ AX, AX             \
-	JZ    label              \
-	MOVQ  File_Ready(AX), BX \
-	CMPL  (BX), $0           \
-	JEQ   label
+// UNLESS_INTACT jumps unless the file still ends as it did. It must follow every other read of the
+// file, since one that is cut reads as zeros up to the end of its last page. It clobbers BX.
+#define UNLESS_INTACT(label) \
+	MOVQ File_End(AX), BX      \
+	MOVQ (BX), BX              \
+	CMPQ BX, File_LastWord(AX) \
+	JNE  label
+
+// UNLESS_SETTLED is UNLESS_INTACT, and also jumps unless all pages have passed.
+#define UNLESS_SETTLED(label) \
+	MOVQ File_End(AX), BX     \
+	MOVQ (BX), BX             \
+	CMPQ BX, File_Settled(AX) \
+	JNE  label
+
+// PASSED jumps to unsure unless the page of an address has passed, given the file's start in SI and
+// the bitmap in CX. It clobbers BX and DX.
+#define PASSED(address) \
+	LEAQ address, BX    \
+	SUBQ SI, BX         \
+	SHRQ $12, BX        \
+	MOVQ BX, DX         \
+	SHRQ $5, DX         \
+	MOVL (CX)(DX*4), DX \
+	BTL  BX, DX         \
+	JCC  unsure
+
+// DIFFER adds to X0 the bits in which the sixteen bytes at two places differ. It clobbers X1.
+#define DIFFER(a, b) \
+	VMOVDQU a, X1     \
+	VPXOR   b, X1, X1 \
+	VPOR    X1, X0, X0

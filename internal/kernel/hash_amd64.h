@@ -3,20 +3,22 @@
 
 	CMPQ CX, (File_Hash+Hash_MinLen)(AX)
 	JAE  learned
-	LEAQ -8(CX), BX
-	CMPQ BX, $(32-8)
-	JA   otherLength
-	INNER
-	MOVQ (SI), DX
+	CMPQ CX, $16
+	JA   longKey
+	CMPQ CX, $8
+	JB   shortKey
+	MOVQ (SI), R9
+	MOVQ -8(SI)(CX*1), DI
+	MOVQ R9, DX
 	XORQ (File_Hash+Hash_K0)(AX), DX
-	MOVQ (SI)(R9*1), R8
+	MOVQ DI, R8
 	XORQ (File_Hash+Hash_X)(AX), R8
 	FOLD(R8, R8)
-	MOVQ (SI)(R10*1), DX
+	MOVQ R9, DX
 
-lastWord:
+lastPair:
+	// DX and DI are the key's last two words.
 	XORQ (File_Hash+Hash_K2)(AX), DX
-	MOVQ -8(SI)(CX*1), DI
 	XORQ (File_Hash+Hash_Y)(AX), DI
 	FOLD(DI, DI)
 

@@ -1,24 +1,28 @@
 // The branches of hash_amd64.h. A key that is too long to hash here goes to the label unsure.
 
-otherLength:
-	CMPQ CX, $8
-	JB   shortKey
-	CMPQ CX, $const_MaxWhole
-	JA   unsure
+longKey:
 	MOVQ (SI), DX
 	XORQ (File_Hash+Hash_K0)(AX), DX
 	MOVQ 8(SI), R8
 	XORQ (File_Hash+Hash_X)(AX), R8
 	FOLD(R8, R8)
+	MOVQ -8(SI)(CX*1), DI
+	CMPQ CX, $32
+	JA   longerKey
+	MOVQ -16(SI)(CX*1), DX
+	JMP  lastPair
+
+longerKey:
 	XORQ 24(SI), R8
 	MOVQ 16(SI), DX
 	XORQ (File_Hash+Hash_K2)(AX), DX
 	FOLD(R8, R8)
 	MOVQ -16(SI)(CX*1), DX
 	CMPQ CX, $48
-	JBE  lastWord
+	JBE  lastPair
+	CMPQ CX, $const_MaxWhole
+	JA   unsure
 	XORQ (File_Hash+Hash_K2)(AX), DX
-	MOVQ -8(SI)(CX*1), DI
 	XORQ (File_Hash+Hash_Y)(AX), DI
 	FOLD(DI, DI)
 	XORQ -24(SI)(CX*1), DI

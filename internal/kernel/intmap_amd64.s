@@ -9,7 +9,8 @@
 TEXT ·FindInt(SB), NOSPLIT, $0-32
 	MOVQ f+0(FP), AX
 	MOVQ key+8(FP), R8
-	UNLESS_READY(unsure)
+	TESTQ AX, AX
+	JZ   unsure
 
 	// R8 = the scrambled key.
 	SUBQ  File_Base(AX), R8
@@ -18,14 +19,12 @@ TEXT ·FindInt(SB), NOSPLIT, $0-32
 	CMPQ  BX, R8
 	JNE   absent
 	XORQ  File_Seed(AX), R8
-	MOVQ  GOLDEN, BX
-	IMULQ BX, R8
+	IMULQ GOLDEN, R8
 	BZHIQ CX, R8, R8
 	MOVQ  File_Half(AX), BX
 	SHRXQ BX, R8, BX
 	XORQ  BX, R8
-	MOVQ  MIXER, BX
-	IMULQ BX, R8
+	IMULQ MIXER, R8
 	BZHIQ CX, R8, R8
 
 	// R8 = its remainder, R9 = its bin, and DI = its subtable.
@@ -79,11 +78,13 @@ TEXT ·FindInt(SB), NOSPLIT, $0-32
 	CMOVQCC R13, R12
 	CMOVQCS R9, CX
 	CMOVQCS DX, R14
-	BTSQ    CX, DX
-	PDEPQ   R12, DX, DX
-	TZCNTQ  DX, DX
-	JCS     unsure
-	ADDQ    DX, R14
+
+select:
+	BTSQ   CX, DX
+	PDEPQ  R12, DX, DX
+	TZCNTQ DX, DX
+	JCS    nextWord
+	ADDQ   DX, R14
 
 	// R12 = the bin's size, and R14 = the index of its first key.
 	LEAQ   (DI)(R14*1), BX
@@ -141,9 +142,25 @@ fetch:
 	BZHIQ DI, DX, CX
 
 found:
+	UNLESS_SETTLED(unsure)
 	MOVQ CX, value+16(FP)
 	MOVQ $0, answer+24(FP)
 	RET
+
+nextWord:
+	POPCNTQ R12, BX
+	SUBQ    BX, CX
+	ADDQ    $57, R14
+	LEAQ    64(R11), BX
+	CMPQ    R14, BX
+	JA      unsure
+	LEAQ    -1(DI)(R14*1), BX
+	WORD_AT(SI, BX, R12)
+	NOTQ    R12
+	SHLQ    $7, R12
+	SHRQ    $7, R12
+	XORL    DX, DX
+	JMP     select
 
 oneByOne:
 	MOVQ  File_ValueBits(AX), CX
@@ -158,6 +175,7 @@ oneByOne:
 	JNZ   oneByOne
 
 absent:
+	UNLESS_SETTLED(unsure)
 	MOVQ $0, value+16(FP)
 	MOVQ $const_Absent, answer+24(FP)
 	RET

@@ -1,8 +1,9 @@
 // Package kernel is the lookups of all four kinds in assembly, for amd64 with AVX2 and BMI2.
 //
 // A lookup in a large file waits for memory, and the processor starts on the caller's next lookups
-// meanwhile only as far as its window of a few hundred instructions reaches. These kernels take
-// about a third of the instructions that the compiler does, so several lookups fit in that window.
+// meanwhile, but only until it runs out of registers to rename: it has about two hundred. A kernel
+// writes a register about seventy times, where the compiler's code takes several times that, so
+// three lookups can wait together. Operands in memory, moves and vectors use up none.
 //
 // A kernel settles the usual cases and answers [Unsure] to the rest, as it does when given nil and
 // on every other platform. Package reader then runs the plain Go twin, which tests compare it with.
@@ -32,39 +33,56 @@ const (
 )
 
 // File is what the kernels know of an open file. Each kind uses some of the fields, whose bounds
-// the reader has proved. The most used come first, since they have the shortest encodings.
+// the reader has proved.
 type File struct {
 	Hash
-	Ready *atomic.Bool // all pages have passed
+	Golden, Mixer uint64 // constants, which take no register as operands in memory
+
+	Start, End raw.Mem        // the file's first byte and its last word
+	LastWord   uint64         // as it was on opening
+	Settled    atomic.Uint64  // LastWord once all pages have passed, and until then its complement
+	Passed     *atomic.Uint32 // the bitmap of pages
 
 	// The perfect hash of a map or a locator. Moves take two bytes.
-	Groups, Buckets, Square, Linear uint64
-	GroupsAt, MovesAt               raw.Mem
-	Slots                           uint64
+	Groups, Square, Linear uint64
+	GroupMoves             uint64 // the bytes of one group's moves
+	GroupsAt, MovesAt      raw.Mem
+	Slots                  uint64
 
 	ArrayAt  raw.Mem // slots, cells, subtables or blocks
-	CellLen  uint64
 	SlotBits uint64
+	Span     uint64 // from the first byte of a record or a subtable to the last that is worth prefetching
 
-	// A map's records.
-	HeaderLen          uint64
-	KeyBits, MinKey    uint64 // KeyBits is also an intmap's
-	ValueBits          uint64 // likewise, and a locator's
-	MinValue, Flag     uint64
-	RecordsAt          raw.Mem
-	RecordsLen         uint64
-	Span               uint64 // from a record's first byte to the last that is worth prefetching
-	Start              raw.Mem
-	Passed             *atomic.Uint32 // the bitmap of pages
-	FingerprintBits    uint64
-	Blocks, Rounds     uint64
-	Base, Seed, Half   uint64 // an intmap's scrambling
-	LowBits, RankBits  uint64
-	Keys               uint64
-	DirectoryAt        raw.Mem
-	ValuesAt           raw.Mem
-	Lanes              uint64
-	LaneLows, LaneTops uint64
+	// A map's.
+	CellLen, RefMask      uint64
+	HeaderLen, Flag       uint64
+	KeyMask, MinKey       uint64
+	ValueField, MinValue  uint64 // the field as BEXTR takes it: its start, and above that its width
+	RecordsAt, RecordsEnd raw.Mem
+	RecordsLen            uint64
+
+	ValueBits       uint64 // a locator's or an intmap's
+	FingerprintBits uint64
+	Blocks, Rounds  uint64
+
+	// An intmap's.
+	Base, Seed, Half, Keys     uint64
+	KeyBits, LowBits, RankBits uint64
+	Lanes, LaneLows, LaneTops  uint64
+	DirectoryAt, ValuesAt      raw.Mem
+}
+
+// NewFile returns a File with the given hasher and nothing else.
+func NewFile(h *keyhash.Hasher) *File {
+	salt := mix.Salt(h.Seed())
+	f := &File{
+		Hash:   Hash{K0: mix.K0, K2: mix.K2, K4: mix.K4, X: salt ^ mix.K1, Y: salt ^ mix.K3, MinLen: math.MaxUint64},
+		Golden: mix.Golden, Mixer: mix.Mixer,
+	}
+	for _, w := range h.Windows() {
+		f.MinLen, f.Windows = uint64(h.MinLen()), append(f.Windows, Window{int64(w.Offset), int64(w.Width)})
+	}
+	return f
 }
 
 // Hash is a hasher's constants, with its seed mixed in.
@@ -76,16 +94,6 @@ type Hash struct {
 
 // Window is a part of a key.
 type Window struct{ Offset, Width int64 }
-
-// NewHash returns the constants of a hasher.
-func NewHash(h *keyhash.Hasher) Hash {
-	salt := mix.Salt(h.Seed())
-	k := Hash{K0: mix.K0, K2: mix.K2, K4: mix.K4, X: salt ^ mix.K1, Y: salt ^ mix.K3, MinLen: math.MaxUint64}
-	for _, w := range h.Windows() {
-		k.MinLen, k.Windows = uint64(h.MinLen()), append(k.Windows, Window{int64(w.Offset), int64(w.Width)})
-	}
-	return k
-}
 
 // Holder is embedded by a reader, to hand its File to mmapidx without exporting a name.
 type Holder struct{ file *File }

@@ -17,11 +17,15 @@ func Available() bool {
 // before Zen 3 take hundreds of cycles for it, and are also the only ones with BMI2 and no ERMS.
 func FastDeposit() bool { return cpu.X86.HasERMS }
 
-// Find looks a key of n bytes up in a map. If it finds a value, the answer is its length. A caller
-// that does not have the key's hash gives 0.
+// Find looks a key of n bytes up in a map. If it finds a value, the answer is its length.
 //
 //go:noescape
-func Find(f *File, key raw.Mem, n int, hash uint64) (value raw.Mem, answer int)
+func Find(f *File, key raw.Mem, n int) (value raw.Mem, answer int)
+
+// FindHashed is Find for a caller that has the key's hash.
+//
+//go:noescape
+func FindHashed(f *File, key raw.Mem, n int, hash uint64) (value raw.Mem, answer int)
 
 // HashKeys hashes keys, up to the first that it cannot. F must not be nil.
 //

@@ -11,7 +11,10 @@ func Available() bool { return false }
 func FastDeposit() bool { return false }
 
 // Find has no kernel here.
-func Find(*File, raw.Mem, int, uint64) (value raw.Mem, answer int) { return value, Unsure }
+func Find(*File, raw.Mem, int) (value raw.Mem, answer int) { return value, Unsure }
+
+// FindHashed has no kernel here.
+func FindHashed(*File, raw.Mem, int, uint64) (value raw.Mem, answer int) { return value, Unsure }
 
 // HashKeys has no kernel here.
 func HashKeys(*File, [][]byte, []uint64) (done int) { return 0 }

@@ -9,7 +9,8 @@ TEXT ·Locate(SB), NOSPLIT, $0-40
 	MOVQ f+0(FP), AX
 	MOVQ key_p+8(FP), SI
 	MOVQ n+16(FP), CX
-	UNLESS_READY(unsure)
+	TESTQ AX, AX
+	JZ   unsure
 
 #include "hash_amd64.h"
 
@@ -24,6 +25,7 @@ TEXT ·Locate(SB), NOSPLIT, $0-40
 	JNZ   content
 
 found:
+	UNLESS_SETTLED(unsure)
 	MOVQ DI, value+24(FP)
 	MOVQ $0, answer+32(FP)
 	RET
@@ -36,8 +38,7 @@ content:
 	MOVQ  R8, BX
 	SHRQ  $32, BX
 	XORQ  BX, R8
-	MOVQ  GOLDEN, BX
-	IMULQ BX, R8
+	IMULQ GOLDEN, R8
 	MOVQ  File_FingerprintBits(AX), CX
 	ROLQ  CX, R8
 	XORQ  R9, R8
@@ -51,6 +52,7 @@ content:
 	JMP   found
 
 absent:
+	UNLESS_SETTLED(unsure)
 	MOVQ $0, value+24(FP)
 	MOVQ $const_Absent, answer+32(FP)
 	RET
@@ -80,7 +82,8 @@ TEXT ·Contains(SB), NOSPLIT, $0-32
 	MOVQ f+0(FP), AX
 	MOVQ key_p+8(FP), SI
 	MOVQ n+16(FP), CX
-	UNLESS_READY(unsure)
+	TESTQ AX, AX
+	JZ   unsure
 
 #include "hash_amd64.h"
 
@@ -95,8 +98,8 @@ TEXT ·Contains(SB), NOSPLIT, $0-32
 	VPXOR        X4, X4, X4               // the bits that are missing
 
 round:
-	MOVQ         GOLDEN, DX
-	FOLD(R8, R8)
+	MOVQ         R8, DX
+	FOLD(GOLDEN, R8)
 	VMOVQ        R8, X0
 	VPBROADCASTQ X0, Y0
 	VPSRLVQ      32(SI), Y0, Y1
@@ -119,6 +122,7 @@ round:
 	SETNE  CX
 	NEGQ   CX
 	VZEROUPPER
+	UNLESS_SETTLED(unsure)
 	MOVQ   CX, answer+24(FP)
 	RET
 

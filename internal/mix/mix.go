@@ -1,4 +1,4 @@
-// Package mix has the constants and the one step of the key hash, which its Go and its assembly share.
+// Package mix has the constants and the one step of the format's hashing, which Go and assembly share.
 package mix
 
 import "math/bits"
@@ -11,6 +11,12 @@ const (
 	K3 = 0xa54ff53a5f1d36f1
 	K4 = 0x510e527fade682d1
 	K5 = 0x9b05688c2b3e6c1f
+)
+
+// Odd multipliers that scatter a word's bits upwards. Golden is 2^64 over the golden ratio.
+const (
+	Golden = 0x9e3779b97f4a7c15
+	Mixer  = 0xd6e8feb86659fd93
 )
 
 // Fold multiplies and keeps both halves of the product, so that every input bit reaches every

@@ -1,6 +1,10 @@
 package record
 
-import "crypto/sha256"
+import (
+	"crypto/sha256"
+
+	"github.com/dovetail/dovetail/internal/mix"
+)
 
 // Digest is a locator's second hash, for keys that share their first one.
 type Digest [16]byte
@@ -14,5 +18,5 @@ func DigestOf(key []byte) Digest {
 
 // Fingerprint returns the bits of a hash, at most 32, that a locator keeps in the key's slot.
 func Fingerprint(hash, bits uint64) uint64 {
-	return (hash ^ hash>>32) * 0x9e3779b97f4a7c15 >> 32 >> ((32 - bits) & 63)
+	return (hash ^ hash>>32) * mix.Golden >> 32 >> ((32 - bits) & 63)
 }

@@ -8,6 +8,7 @@ package tetris
 import (
 	"math/bits"
 
+	"github.com/dovetail/dovetail/internal/mix"
 	"github.com/dovetail/dovetail/internal/raw"
 )
 
@@ -106,5 +107,5 @@ func (g Group) Slot(h, move uint64) uint64 {
 }
 
 func cellOf(h, shape, size uint64) uint64 {
-	return (h ^ shape*0x9e3779b97f4a7c15) * 0xd6e8feb86659fd93 >> 32 * size >> 32
+	return (h ^ shape*mix.Golden) * mix.Mixer >> 32 * size >> 32
 }

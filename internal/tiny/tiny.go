@@ -10,6 +10,7 @@ import (
 	"math/bits"
 
 	"github.com/dovetail/dovetail/internal/bitpack"
+	"github.com/dovetail/dovetail/internal/mix"
 	"github.com/dovetail/dovetail/internal/raw"
 )
 
@@ -22,7 +23,7 @@ const (
 	// Reach is how many bytes past the end of a subtable a lookup may read.
 	Reach = 24
 
-	mulA, mulB = 0x9e3779b97f4a7c15, 0xd6e8feb86659fd93
+	mulA, mulB = mix.Golden, mix.Mixer
 )
 
 // Shape is the geometry of a set.
