@@ -2,10 +2,11 @@
 // ([CreateLocator]) and filters ([CreateFilter]). [Merge] joins several into one.
 //
 // Every writer takes its keys in any order and with no count in advance, and keeps to a memory
-// limit. The same records and options always give the same bytes. A file at a path appears whole
-// and durable, or not at all. A writer's first error sticks: every later call returns it, so a
-// record is never lost in silence. A writer is for one goroutine at a time; to stop one that is
-// finishing, cancel its context.
+// limit. The same records and options give the same bytes, though compressed values may differ
+// between releases and architectures. A file at a path appears whole and durable, or not at all.
+//
+// A writer's first error sticks: every later call returns it, so a record is never lost in silence.
+// A writer is for one goroutine at a time; to stop one that is finishing, cancel its context.
 package writer
 
 import (

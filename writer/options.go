@@ -26,7 +26,8 @@ type Options struct {
 	// Hash says whether to hash whole keys or to learn which bytes matter.
 	Hash HashMode
 	// Hasher, if set, is used as it is and nothing is learned. Segments that share one are
-	// searched with a single hash, and one with a secret seed guards against keys made to collide.
+	// searched with a single hash, and a secret seed makes it hard to choose keys of up to 64 bytes
+	// that collide. Keys that do are slower to find, and no less exact.
 	Hasher *keyhash.Hasher
 	// OnDuplicate says what to do about a key that is added, or deleted, more than once.
 	OnDuplicate DuplicatePolicy

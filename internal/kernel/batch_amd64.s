@@ -32,6 +32,8 @@ unsure:
 #include "hashrest_amd64.h"
 
 // func Stage(f *File, hashes []uint64)
+// Each level is one tight loop, since a prefetch holds up all that follows it until its address is
+// translated: spread among the lookups, few would be in flight.
 // The frame has two words for each hash: its group and bucket, and later its slot's bit offset.
 TEXT ·Stage(SB), $1024-32
 	MOVQ  f+0(FP), AX
