@@ -107,7 +107,8 @@ func eachOpenFile(t *testing.T, test func(t *testing.T, ix trust.Mapped, path st
 			data, want := build(t, r, 20)
 			for round := range scale(24, 8) {
 				path := writeFile(t, data)
-				ix, err := trust.OpenPath(r.Kind, path, &mmapidx.Options{Pread: round%4 == 3, CacheSize: 16 << 10})
+				opts := &mmapidx.Options{Pread: round%4 == 3, CacheSize: 16 << 10, NoSignalHandler: round%8 >= 4}
+				ix, err := trust.OpenPath(r.Kind, path, opts)
 				must(t, err)
 				if round%4 == 1 {
 					must(t, ix.Verify(t.Context())) // lookups then take their fastest path
@@ -184,7 +185,7 @@ func TestConcurrentStackSwaps(t *testing.T) {
 	swap := func(n int) {
 		older, err := mmapidx.Open(paths[n%len(paths)][0], &mmapidx.Options{Pread: n%7 == 6})
 		must(t, err)
-		newer, err := mmapidx.Open(paths[n%len(paths)][1], nil)
+		newer, err := mmapidx.Open(paths[n%len(paths)][1], &mmapidx.Options{NoSignalHandler: n%3 == 2})
 		must(t, err)
 		must(t, errors.Join(stack.Swap(older, newer), older.Close(), newer.Close()))
 	}
