@@ -58,7 +58,8 @@ func collect[T any](t *testing.T, seq iter.Seq2[T, error], text func(T) string) 
 		must(t, err)
 		all = append(all, text(item))
 	}
-	for range seq {
+	for _, err := range seq {
+		must(t, err)
 		break // a sequence that goes on panics
 	}
 	return all

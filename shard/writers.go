@@ -3,8 +3,7 @@ package shard
 import (
 	"context"
 	"encoding/binary"
-	"errors"
-	"fmt"
+	"io"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/writer"
@@ -81,27 +80,39 @@ func CreateLocator(dir string, shards int, opts *Options) (*LocatorWriter, error
 	return w, nil
 }
 
-// A shard's own writer sees too few of the keys to notice this.
-var errMixed = errors.New("a locator has a value for every key or for none: use only Add, or only AddValue")
-
 // Add adds a key, whose answer will be its slot. The caller may reuse the slice. Duplicates come to
 // light in Finish.
 func (w *LocatorWriter) Add(key []byte) error {
-	if w.plain = true; w.valued {
-		return w.fail(errMixed)
-	}
+	w.vet(&w.plain)
 	return w.add(keyOnly, key, nil)
 }
 
 // AddValue adds a key whose answer will be value.
 func (w *LocatorWriter) AddValue(key []byte, value uint64) error {
-	if w.valued = true; w.plain {
-		return w.fail(errMixed)
-	}
-	if w.opts.Alpha != 0 && w.opts.Alpha != 1 {
-		return w.fail(fmt.Errorf("%w: keys that share a slot cannot each keep a value there: use alpha 1, or store no values", writer.ErrOption))
-	}
+	w.vet(&w.valued)
 	return w.addNumber(key, value)
+}
+
+// vet notes the first use of Add or AddValue, and fails the build if one file's writer would refuse
+// the methods used so far. A shard's own writer comes too late, and may see the keys of only one.
+func (w *LocatorWriter) vet(used *bool) {
+	if *used {
+		return
+	}
+	*used = true
+	trial, err := writer.NewLocator(io.Discard, &w.opts.Options)
+	if err == nil {
+		defer trial.Abort()
+	}
+	if err == nil && w.plain {
+		err = trial.Add(nil)
+	}
+	if err == nil && w.valued {
+		err = trial.AddValue(nil, 0)
+	}
+	if err != nil {
+		_ = w.fail(err) // it sticks
+	}
 }
 
 // FilterWriter builds a folder of filters, as a [writer.FilterWriter] builds one.

@@ -55,8 +55,8 @@ func Open(dir string, memtableBytes int) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(err, closeAll(s.segments))
 	}
-	// All segments share one hasher, so that a lookup hashes its key once. A secret seed keeps
-	// the store's users from choosing keys that collide.
+	// All segments share one hasher, so that a lookup hashes its key once. A secret seed makes it
+	// hard to choose short keys that collide, which would slow lookups down.
 	if len(s.segments) > 0 {
 		s.hasher = s.segments[0].index.Info().Hasher
 	} else {

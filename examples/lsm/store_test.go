@@ -57,7 +57,8 @@ func (m model) check(t *testing.T, s *Store, from, to []byte, during func()) {
 	if !slices.Equal(got, want) {
 		t.Fatalf("from %q to %q:\n got %q\nwant %q", from, to, got, want)
 	}
-	for range s.Range(from, to) {
+	for _, err := range s.Range(from, to) {
+		must(t, err)
 		break // a sequence that goes on panics
 	}
 }
