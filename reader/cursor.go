@@ -143,7 +143,13 @@ func (c *Cursor) read(index, offset uint64) bool {
 	return c.err == nil
 }
 
-func (c *Cursor) step() bool { return c.read(c.index+1, c.at.offset+c.at.size) }
+func (c *Cursor) step() bool {
+	if c.err == nil && c.index+1 < c.m.info.Records && c.m.stepHeld(&c.at, &c.stream) {
+		c.index++
+		return true
+	}
+	return c.read(c.index+1, c.at.offset+c.at.size)
+}
 
 func (c *Cursor) readFence(fence uint64) bool {
 	offset, err := c.m.fenceAt(fence)
@@ -183,7 +189,7 @@ func (c *Cursor) settle(ok bool) bool {
 
 // present turns a stored record into a Record, decoding its value into *buf if need be.
 func (m *Map) present(to *Record, r *stored, buf *[]byte) (err error) {
-	*to = Record{r.key, r.value, r.deleted}
+	to.Key, to.Value, to.Deleted = r.key, r.value, r.deleted
 	if r.deleted {
 		to.Value = nil
 	} else if m.values != nil {

@@ -94,8 +94,10 @@ func (m *Map) walk(visit func(*stored) (more bool, err error)) (err error) {
 	stream := m.f.Stream()
 	var r stored
 	for range m.info.Records {
-		if r, err = m.recordAt(r.offset+r.size, &stream); err != nil {
-			return err
+		if !m.stepHeld(&r, &stream) {
+			if r, err = m.recordAt(r.offset+r.size, &stream); err != nil {
+				return err
+			}
 		}
 		if more, err := visit(&r); !more {
 			return err

@@ -28,10 +28,11 @@ func (m *Map) recordLen(header uint64) (uint64, bool) {
 	return m.codec.Len(header), m.codec.KeyLen(header) <= m.lengths.MaxKey && m.codec.ValueLen(header) <= m.lengths.MaxValue
 }
 
-func (m *Map) parse(b []byte, header, offset uint64) stored {
+func (m *Map) parse(r *stored, b []byte, header, offset uint64) {
 	valueAt := m.codec.HeaderLen + m.codec.KeyLen(header)
 	size := valueAt + m.codec.ValueLen(header)
-	return stored{b[m.codec.HeaderLen:valueAt:valueAt], b[valueAt:size:size], m.codec.Deleted(header), offset, size}
+	r.key, r.value = b[m.codec.HeaderLen:valueAt:valueAt], b[valueAt:size:size]
+	r.deleted, r.offset, r.size = m.codec.Deleted(header), offset, size
 }
 
 // firstWord returns the first eight bytes of b, or as many as it has.
@@ -45,12 +46,11 @@ func firstWord(b []byte) uint64 {
 }
 
 // recordAt reads the record at an offset in the records section, through a stream if there is one.
-func (m *Map) recordAt(offset uint64, stream *container.Stream) (stored, error) {
+func (m *Map) recordAt(offset uint64, stream *container.Stream) (r stored, err error) {
 	if offset >= m.recordsLen {
 		return stored{}, m.f.Corrupt(container.Records, m.recordsLen, "a reference leads past the section's end")
 	}
 	var b []byte
-	var err error
 	if stream != nil {
 		b, err = stream.From(m.recordsAt+offset, 8)
 	} else {
@@ -72,7 +72,24 @@ func (m *Map) recordAt(offset uint64, stream *container.Stream) (stored, error) 
 	if err != nil {
 		return stored{}, err
 	}
-	return m.parse(b, header, offset), nil
+	m.parse(&r, b, header, offset)
+	return r, nil
+}
+
+// stepHeld moves r on to the next record if that is sound and the stream has all of it already,
+// as is nearly always so in a scan.
+func (m *Map) stepHeld(r *stored, stream *container.Stream) bool {
+	offset := r.offset + r.size
+	b := stream.Held(m.recordsAt + offset)
+	if len(b) < 8 {
+		return false
+	}
+	header := binary.LittleEndian.Uint64(b)
+	if size, ok := m.recordLen(header); !ok || size > min(uint64(len(b)), m.recordsLen-offset) {
+		return false
+	}
+	m.parse(r, b, header, offset)
+	return true
 }
 
 // parseCell returns the record in a slot's cell or, if it did not fit there, the reference to it.
@@ -83,7 +100,8 @@ func (m *Map) parseCell(cell []byte, slot uint64) (r stored, ref uint64, fits bo
 		return r, 0, false, m.f.Corrupt(container.Cells, slot*m.cellLen, "a record's lengths are out of range")
 	}
 	if size <= m.cellLen {
-		return m.parse(cell, header, inCell), 0, true, nil
+		m.parse(&r, cell, header, inCell)
+		return r, 0, true, nil
 	}
 	return r, firstWord(cell[m.codec.HeaderLen:]) & m.refMask, false, nil
 }

@@ -36,10 +36,9 @@ type build struct {
 	space *scratch.Space
 	logs  []*extsort.Log
 
-	added   *extsort.Log
-	origin  uint64
-	sampler *keyhash.Sampler // nil if nothing may be learned
-	longest int              // key
+	added  *extsort.Log
+	origin uint64
+	sample *sample // nil if nothing may be learned
 
 	ctx context.Context // Finish's
 }
@@ -78,7 +77,8 @@ func (b *build) start(to target, kind format.Kind, opts *Options) (err error) {
 	}
 	b.added = b.newLog(order)
 	if b.opts.Hasher == nil && (b.opts.Hash == HashLearned || b.opts.Hash == HashAuto && kind == format.Map) {
-		b.sampler = new(keyhash.Sampler)
+		b.sample = new(sample)
+		b.added.Watch(b.sample.add)
 	}
 	return nil
 }
@@ -116,19 +116,11 @@ func (b *build) add(key, value []byte, deleted bool) error {
 	case b.added.Len() >= format.MaxKeys:
 		return b.fail(fmt.Errorf("the number of records is %w of 2^40", ErrTooLarge))
 	}
-	b.sample(key)
 	if err := b.added.Add(&extsort.Record{Key: key, Value: value, Origin: b.origin, Deleted: deleted}); err != nil {
 		return b.fail(err)
 	}
 	b.origin++
 	return nil
-}
-
-func (b *build) sample(key []byte) {
-	if b.sampler != nil {
-		b.sampler.Add(key)
-		b.longest = max(b.longest, len(key))
-	}
 }
 
 // fail ends the build with an error, unless it has ended, and returns the error that ended it.
@@ -145,7 +137,7 @@ func (b *build) fail(err error) error {
 	if b.file != nil {
 		b.file.Abort()
 	}
-	b.out, b.logs, b.added, b.sampler = nil, nil, nil, nil
+	b.out, b.logs, b.added, b.sample = nil, nil, nil, nil
 	return err
 }
 
@@ -170,6 +162,9 @@ func (b *build) complete(write func() ([]byte, *keyhash.Hasher, error)) error {
 	if err := b.ctx.Err(); err != nil {
 		return err
 	}
+	if err := b.added.Flush(); err != nil { // which completes the sample
+		return err
+	}
 	params, hasher, err := write()
 	if err != nil {
 		return err
@@ -188,23 +183,6 @@ func (b *build) complete(write func() ([]byte, *keyhash.Hasher, error)) error {
 	}
 	b.space.Close() // or Windows could not remove the folder that the spools are in
 	return b.file.Commit()
-}
-
-// chooseHasher returns the hasher that the options ask for, trained to a goal if need be.
-func (b *build) chooseHasher(goal keyhash.Goal) *keyhash.Hasher {
-	// The cost model never favours windows on keys this short, so training would be wasted.
-	const tooShortToGain = 32
-	sampler := b.sampler
-	b.sampler = nil
-	switch {
-	case b.opts.Hasher != nil:
-		return b.opts.Hasher
-	case sampler != nil && (b.opts.Hash == HashLearned || b.longest > tooShortToGain):
-		if result := keyhash.Train(sampler.Keys(), goal); result.Faster || b.opts.Hash == HashLearned {
-			return result.Hasher
-		}
-	}
-	return new(keyhash.Hasher)
 }
 
 // meter reports the progress of one stage, and notices when the context is cancelled.

@@ -153,15 +153,17 @@ func (m *merger) survey() (lengths, error) {
 		anyLearned = anyLearned || in.info.Hasher.Learned()
 	}
 	if m.opts.Hash == HashAuto && !anyLearned {
-		m.sampler = nil // learning did not pay on any part of these keys
+		m.sample = nil // learning did not pay on any part of these keys
 	}
-	if known && m.sampler == nil {
+	if known && m.sample == nil {
 		return bounds, nil
 	}
 	bounds = noLengths
 	err := m.records("measuring", func(r *extsort.Record) error {
 		bounds.note(len(r.Key), len(r.Value), r.Deleted)
-		m.sample(r.Key)
+		if m.sample != nil {
+			m.sample.add(r.Key)
+		}
 		return nil
 	})
 	return bounds, err

@@ -82,10 +82,13 @@ type Stream struct {
 // Stream returns a new stream.
 func (f *File) Stream() Stream { return Stream{f: f} }
 
+// Held returns the bytes from an offset on that the stream has already, which may be none.
+func (s *Stream) Held(off uint64) []byte { return s.window[min(off-s.start, uint64(len(s.window))):] }
+
 // From returns at least n bytes of the body, which are valid until the next call.
 func (s *Stream) From(off, n uint64) ([]byte, error) {
-	if at := off - s.start; at < uint64(len(s.window)) && n <= uint64(len(s.window))-at {
-		return s.window[at:], nil
+	if held := s.Held(off); uint64(len(held)) >= max(n, 1) {
+		return held, nil
 	}
 	return s.fill(off, n)
 }

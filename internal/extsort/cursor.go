@@ -35,7 +35,7 @@ type stretchReader struct {
 
 // Cursor returns a cursor before the first record. Nothing may be added afterwards.
 func (l *Log) Cursor(ctx context.Context) (*Cursor, error) {
-	if err := l.flush(); err != nil {
+	if err := l.Flush(); err != nil {
 		return nil, err
 	}
 	l.open, l.inFlight = new(chunk), nil

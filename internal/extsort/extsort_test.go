@@ -83,7 +83,7 @@ func TestSortedInputNeedsNoMerge(t *testing.T) {
 	for i := range records {
 		must(t, log.Add(&records[i]))
 	}
-	if must(t, log.flush()); len(log.stretches) != 1 {
+	if must(t, log.Flush()); len(log.stretches) != 1 {
 		t.Errorf("sorted records make %d stretches", len(log.stretches))
 	}
 }
@@ -99,7 +99,7 @@ func TestPairsAgreeWithAStableSort(t *testing.T) {
 		for memory, n := range map[int]int{1: 100, 64 << 10: 40_000, 64 << 20: 150_000} {
 			pairs, want := NewPairs(newSpace(t), memory), make([]Pair, n)
 			for i := range want {
-				want[i] = Pair{key(), uint64(i)}
+				want[i] = Pair{key(), uint64(i) << (i * 47 / n)}
 				pairs.Add(want[i].Key, want[i].Value)
 			}
 			slices.SortFunc(want, func(a, b Pair) int { return cmp.Or(cmp.Compare(a.Key, b.Key), cmp.Compare(a.Value, b.Value)) })

@@ -36,6 +36,7 @@ type Log struct {
 	inFlight []*chunk // oldest first
 
 	// Written by one chunk at a time, each after the one before it is done.
+	watch     func(key []byte)
 	spool     *scratch.Spool
 	stretches []stretch
 	lastKey   []byte
@@ -64,6 +65,10 @@ func NewLog(space *scratch.Space, order Order, memory, workers int) *Log {
 		sorters: min(max(workers, 1), maxSorters), open: new(chunk), spool: space.Spool(memory / 3),
 	}
 }
+
+// Watch has f see the key of every record that is added, by the time that Flush returns. F runs
+// on the log's goroutines, one call at a time, and so takes no time from the one that adds.
+func (l *Log) Watch(f func(key []byte)) { l.watch = f }
 
 // Len returns how many records have been added.
 func (l *Log) Len() uint64 { return l.count }
@@ -103,8 +108,11 @@ func (l *Log) makeRoom(size int) (err error) {
 
 // addLarge stores a record that is larger than a chunk, without a copy.
 func (l *Log) addLarge(r *Record) error {
-	if err := l.flush(); err != nil {
+	if err := l.Flush(); err != nil {
 		return err
+	}
+	if l.watch != nil {
+		l.watch(slices.Clone(r.Key)) // or every caller's key would escape to the heap
 	}
 	start := l.spool.Len()
 	l.write(appendHeader(nil, r))
@@ -141,8 +149,8 @@ func (l *Log) dispatch() error {
 	return l.open.err
 }
 
-// flush stores every record added so far.
-func (l *Log) flush() error {
+// Flush stores every record added so far.
+func (l *Log) Flush() error {
 	var turn <-chan struct{}
 	if n := len(l.inFlight); n > 0 {
 		turn = l.inFlight[n-1].done
@@ -170,6 +178,11 @@ func (l *Log) store(c *chunk, turn <-chan struct{}) {
 	}
 	if turn != nil {
 		<-turn
+	}
+	for rest := c.data; len(rest) > 0 && l.watch != nil; {
+		key, value, end := bounds(rest)
+		l.watch(rest[key:value])
+		rest = rest[end:]
 	}
 	start := l.spool.Len()
 	if inOrder {

@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/scratch"
 )
 
@@ -17,26 +18,31 @@ const (
 // and later sorts one part at a time, in the processor's cache. There is no merge. It is fastest
 // on uniform keys, such as hashes; a part too large for memory is dealt again by later bits.
 type Pairs struct {
-	space    *scratch.Space
-	memory   int
-	shift    uint // of the bits that choose a part
-	blockLen int
-	spool    *scratch.Spool
-	parts    [1 << splitBits]part
-	count    uint64
-	err      error
+	space      *scratch.Space
+	memory     int
+	shift      uint // of the bits that choose a part
+	blockPairs int
+	spool      *scratch.Spool
+	parts      [1 << splitBits]part
+	count      uint64
+	buf        []byte
+	err        error
 }
 
 type part struct {
-	blocks []uint32 // full ones, by their number in the spool
-	tail   []byte
+	blocks []block // full ones
+	tail   []Pair
 }
+
+// block says where some pairs are in the spool and, in its low four bits, how many bytes each of
+// their values takes: fresh memory is the larger part of a build's time, and values are small or 0.
+type block int64
 
 // NewPairs returns an empty sorter that uses about memory bytes.
 func NewPairs(space *scratch.Space, memory int) *Pairs {
 	return &Pairs{
 		space: space, memory: memory, shift: 64 - splitBits, spool: space.Spool(memory / 2),
-		blockLen: min(max(memory/16>>splitBits, 4<<10), 1<<20) / pairLen * pairLen,
+		blockPairs: min(max(memory/32>>splitBits, 4<<10), 1<<20) / pairLen,
 	}
 }
 
@@ -46,16 +52,38 @@ func (p *Pairs) Len() uint64 { return p.count }
 // Add adds a pair. An error in storing it is kept for [Pairs.Err] and [Pairs.Each].
 func (p *Pairs) Add(key, value uint64) {
 	part := &p.parts[uint8(key>>(p.shift&63))]
-	part.tail = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(part.tail, key), value)
-	p.count++
-	if len(part.tail) == p.blockLen {
-		if p.err == nil {
-			part.blocks = append(part.blocks, uint32(p.spool.Len()/int64(p.blockLen)))
-			_, p.err = p.spool.Write(part.tail)
-		}
-		part.tail = part.tail[:0]
+	if len(part.tail) == cap(part.tail) {
+		p.makeRoom(part)
 	}
+	part.tail = append(part.tail, Pair{key, value})
+	p.count++
 }
+
+func (p *Pairs) makeRoom(part *part) {
+	if n := len(part.tail); n < p.blockPairs {
+		part.tail = append(make([]Pair, 0, min(max(16*n, 4), p.blockPairs)), part.tail...)
+		return
+	}
+	var anyValue uint64
+	for _, pair := range part.tail {
+		anyValue |= pair.Value
+	}
+	valueLen := (bits.Len64(anyValue) + 7) / 8
+	p.buf = slices.Grow(p.buf[:0], p.blockLen(valueLen))[:p.blockLen(valueLen)]
+	for i, pair := range part.tail {
+		b := (*[pairLen]byte)(p.buf[i*(8+valueLen):])
+		binary.LittleEndian.PutUint64(b[:], pair.Key)
+		binary.LittleEndian.PutUint64(b[8:], pair.Value)
+	}
+	if p.err == nil {
+		part.blocks = append(part.blocks, block(p.spool.Len()<<4|int64(valueLen)))
+		_, p.err = p.spool.Write(p.buf)
+	}
+	part.tail = part.tail[:0]
+}
+
+// blockLen leaves room for a whole word at the last value.
+func (p *Pairs) blockLen(valueLen int) int { return p.blockPairs*(8+valueLen) + 8 }
 
 // Err returns the first error in storing pairs.
 func (p *Pairs) Err() error { return p.err }
@@ -68,31 +96,27 @@ func (p *Pairs) Each(yield func([]Pair) error) error {
 	if p.err != nil {
 		return p.err
 	}
-	var (
-		sorter radix
-		pairs  []Pair
-		buf    []byte
-	)
+	var sorter radix
+	var pairs []Pair
 	for i := range p.parts {
 		part := &p.parts[i]
-		size := int64(len(part.blocks))*int64(p.blockLen) + int64(len(part.tail))
-		if size == 0 {
+		count := int64(len(part.blocks))*int64(p.blockPairs) + int64(len(part.tail))
+		if count == 0 {
 			continue
 		}
-		if size > int64(max(p.memory/6, p.blockLen)) {
+		if count > int64(max(p.memory/6/pairLen, p.blockPairs)) {
 			if err := p.split(part, yield); err != nil {
 				return err
 			}
 			continue
 		}
-		pairs = slices.Grow(pairs[:0], int(size/pairLen))
-		err := p.blocks(part, &buf, func(block []byte) error {
-			pairs = appendPairs(pairs, block)
-			return nil
-		})
-		if err != nil {
-			return err
+		pairs = slices.Grow(pairs[:0], int(count))
+		for _, b := range part.blocks {
+			if pairs = p.appendBlock(pairs, b); p.err != nil {
+				return p.err
+			}
 		}
+		pairs = append(pairs, part.tail...)
 		sorter.sort(pairs)
 		if err := yield(pairs); err != nil {
 			return err
@@ -101,37 +125,30 @@ func (p *Pairs) Each(yield func([]Pair) error) error {
 	return nil
 }
 
-func (p *Pairs) blocks(part *part, buf *[]byte, yield func([]byte) error) error {
-	for _, number := range part.blocks {
-		block, err := p.spool.View(int64(number)*int64(p.blockLen), p.blockLen, buf)
-		if err == nil {
-			err = yield(block)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return yield(part.tail)
-}
-
-func appendPairs(pairs []Pair, block []byte) []Pair {
-	for ; len(block) >= pairLen; block = block[pairLen:] {
-		pairs = append(pairs, Pair{binary.LittleEndian.Uint64(block), binary.LittleEndian.Uint64(block[8:])})
+// appendBlock leaves any error in p.err.
+func (p *Pairs) appendBlock(pairs []Pair, b block) []Pair {
+	valueLen := int(b & 15)
+	var data []byte
+	data, p.err = p.spool.View(int64(b>>4), p.blockLen(valueLen), &p.buf)
+	for mask := bitpack.Mask(8 * uint64(valueLen)); len(data) >= pairLen; data = data[8+valueLen:] {
+		pairs = append(pairs, Pair{binary.LittleEndian.Uint64(data), binary.LittleEndian.Uint64(data[8:]) & mask})
 	}
 	return pairs
 }
 
 // split sorts a part that does not fit in memory.
 func (p *Pairs) split(part *part, yield func([]Pair) error) error {
-	var (
-		pairs []Pair
-		buf   []byte
-	)
+	var pairs []Pair
 	each := func(f func([]Pair) error) error {
-		return p.blocks(part, &buf, func(block []byte) error {
-			pairs = appendPairs(pairs[:0], block)
-			return f(pairs)
-		})
+		for _, b := range part.blocks {
+			if pairs = p.appendBlock(pairs[:0], b); p.err != nil {
+				return p.err
+			}
+			if err := f(pairs); err != nil {
+				return err
+			}
+		}
+		return f(part.tail)
 	}
 	some, all := uint64(0), ^uint64(0) // the bits set in some key, and in all
 	err := each(func(pairs []Pair) error {
