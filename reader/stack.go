@@ -3,8 +3,10 @@ package reader
 import (
 	"cmp"
 	"iter"
+	"math/bits"
 	"slices"
 
+	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/internal/tournament"
 	"github.com/dovetail/dovetail/keyhash"
 )
@@ -14,7 +16,8 @@ import (
 //
 // A key is hashed once for each different hasher among the segments, of the first eight.
 type Stack struct {
-	segments []segment // newest first
+	segments []segment      // newest first
+	kernels  []*kernel.File // of each segment
 	hashers  []*keyhash.Hasher
 }
 
@@ -38,20 +41,32 @@ func NewStack(oldestFirst ...*Map) *Stack {
 				s.hashers = append(s.hashers, &m.hasher)
 			}
 		}
-		s.segments = append(s.segments, segment{m, i, fresh})
+		s.segments, s.kernels = append(s.segments, segment{m, i, fresh}), append(s.kernels, m.kernel)
 	}
 	return s
 }
 
 // find returns the newest segment that has a record for key, and what it stores.
 func (s *Stack) find(key []byte) (m *Map, stored []byte, state State, err error) {
-	var hashes [maxHashers + 1]uint64
-	for _, seg := range s.segments {
-		if seg.fresh {
-			hashes[seg.hash] = seg.hasher.Hash(key)
+	var known [maxHashers + 1]uint64
+	var hashes [kernel.SiftLen]uint64
+	for from := 0; from < len(s.segments); from += kernel.SiftLen {
+		some := s.segments[from:min(from+kernel.SiftLen, len(s.segments))]
+		for i, seg := range some {
+			if seg.fresh {
+				known[seg.hash] = seg.hasher.Hash(key)
+			}
+			hashes[i] = known[seg.hash]
 		}
-		if stored, state, err = seg.find(key, hashes[seg.hash]); state != Absent || err != nil {
-			return seg.Map, stored, state, err
+		open := uint64(1)<<len(some) - 1
+		if len(some) > 1 {
+			open &^= kernel.Sift(s.kernels[from:][:len(some)], &hashes)
+		}
+		for ; open != 0; open &= open - 1 {
+			i := bits.TrailingZeros64(open)
+			if stored, state, err = some[i].find(key, hashes[i]); state != Absent || err != nil {
+				return some[i].Map, stored, state, err
+			}
 		}
 	}
 	return nil, nil, Absent, nil

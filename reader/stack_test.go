@@ -27,7 +27,10 @@ func TestStackAgreesWithTheModel(t *testing.T) {
 			data := build(t, entries, writer.Options{
 				Hasher: new(keyhash.Hasher).WithSeed(uint64(i % c.hashers)), Layout: format.Layout(i % c.layouts), Compression: format.Compression(r.IntN(3)),
 			})
-			segments = append(segments, bothWays(t, data)[i%2])
+			// Most have passed all of their pages, as the fastest path needs.
+			if segments = append(segments, bothWays(t, data)[i%5/4]); i%5 != 3 {
+				must(t, segments[i].Verify(t.Context()))
+			}
 		}
 		stack := reader.NewStack(segments...)
 		keys := make([][]byte, 700)

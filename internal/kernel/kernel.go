@@ -30,13 +30,16 @@ const (
 	MaxWhole = 64
 	// MaxField is the most bits that one load is sure to hold, wherever in a byte they start.
 	MaxField = 57
+	// SiftLen is as many files as the processor can work on at once.
+	SiftLen = 8
 )
 
 // File is what the kernels know of an open file. Each kind uses some of the fields, whose bounds
 // the reader has proved.
 type File struct {
 	Hash
-	Golden, Mixer uint64 // constants, which take no register as operands in memory
+	Hasher        *keyhash.Hasher // for the keys that are too long for a kernel to hash
+	Golden, Mixer uint64          // constants, which take no register as operands in memory
 
 	Start, End raw.Mem        // the file's first byte and its last word
 	LastWord   uint64         // as it was on opening
@@ -77,7 +80,7 @@ func NewFile(h *keyhash.Hasher) *File {
 	salt := mix.Salt(h.Seed())
 	f := &File{
 		Hash:   Hash{K0: mix.K0, K2: mix.K2, K4: mix.K4, X: salt ^ mix.K1, Y: salt ^ mix.K3, MinLen: math.MaxUint64},
-		Golden: mix.Golden, Mixer: mix.Mixer,
+		Hasher: h, Golden: mix.Golden, Mixer: mix.Mixer,
 	}
 	for _, w := range h.Windows() {
 		f.MinLen, f.Windows = uint64(h.MinLen()), append(f.Windows, Window{int64(w.Offset), int64(w.Width)})

@@ -38,6 +38,13 @@ func HashKeys(f *File, keys [][]byte, hashes []uint64) (done int)
 //go:noescape
 func Stage(f *File, hashes []uint64)
 
+// Sift sets bit i of its result if map i is sure not to have the key with hash i. It overlaps the
+// maps' cache misses, and leaves in the cache what FindHashed will read first in the others.
+// There may be at most SiftLen files, and any may be nil.
+//
+//go:noescape
+func Sift(files []*File, hashes *[SiftLen]uint64) (absent uint64)
+
 // FindInt looks a key up in an intmap.
 //
 //go:noescape

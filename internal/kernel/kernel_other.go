@@ -22,6 +22,9 @@ func HashKeys(*File, [][]byte, []uint64) (done int) { return 0 }
 // Stage has no kernel here.
 func Stage(*File, []uint64) {}
 
+// Sift has no kernel here.
+func Sift([]*File, *[SiftLen]uint64) (absent uint64) { return 0 }
+
 // FindInt has no kernel here.
 func FindInt(*File, uint64) (value uint64, answer int) { return 0, Unsure }
 

@@ -10,6 +10,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+const siteCount = 5
+
 // site is the code of one kernel that may fault.
 type site struct {
 	Start, End uintptr
@@ -23,7 +25,7 @@ type action struct {
 
 // The handler's own data. They are set before it is installed, and never again.
 var (
-	sites    [4]site
+	sites    [siteCount]site
 	handler  uintptr
 	previous [unix.SIGSEGV + 1]uintptr // the handlers that it stands in front of
 )
@@ -31,7 +33,7 @@ var (
 var faults = [...]unix.Signal{unix.SIGBUS, unix.SIGSEGV}
 
 // addresses sets handler, and each site's Start and Results.
-func addresses(sites *[4]site, handler *uintptr)
+func addresses(sites *[siteCount]site, handler *uintptr)
 
 func sigaction(signal unix.Signal, set, old *action) bool {
 	_, _, errno := unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(signal), uintptr(unsafe.Pointer(set)), uintptr(unsafe.Pointer(old)), 8, 0, 0)
@@ -60,8 +62,8 @@ var install = sync.OnceFunc(func() {
 	}
 })
 
-// Trap makes a fault in Find, FindInt, Locate or Contains end it with the answer [Unsure], so that
-// they can be called with no guard, and reports whether that is so now.
+// Trap makes a fault in a kernel that looks one key up in one file end it with the answer [Unsure],
+// so that it can be called with no guard, and reports whether that is so now.
 //
 // Go's own way to survive a fault, a deferred recover, takes as many instructions as a lookup.
 // So the first call puts a handler for SIGBUS and SIGSEGV in front of the process's own. It looks

@@ -14,13 +14,14 @@
 	MOVQ BX, (i*site__size+site_Start)(AX) \
 	MOVQ $(8+size-16), (i*site__size+site_Results)(AX)
 
-// func addresses(sites *[4]site, handler *uintptr)
+// func addresses(sites *[siteCount]site, handler *uintptr)
 TEXT ·addresses(SB), NOSPLIT, $0-16
 	MOVQ sites+0(FP), AX
 	SITE(0, ·Find, 40)
 	SITE(1, ·FindInt, 32)
 	SITE(2, ·Locate, 40)
 	SITE(3, ·Contains, 32)
+	SITE(4, ·FindHashed, 48)
 	MOVQ handler+8(FP), AX
 	LEAQ handle<>(SB), BX
 	MOVQ BX, (AX)
@@ -33,7 +34,7 @@ TEXT handle<>(SB), NOSPLIT|NOFRAME|TOPFRAME, $0
 	JLE  pass            // it was sent, and is no fault
 	MOVQ UC_RIP(DX), CX
 	LEAQ ·sites(SB), AX
-	LEAQ (4*site__size)(AX), R8
+	LEAQ (const_siteCount*site__size)(AX), R8
 
 next:
 	CMPQ CX, site_Start(AX)
