@@ -23,12 +23,14 @@ func TestTablesAsSavedGiveOneIndex(t *testing.T) {
 		"excel.CSV":    "\ufeffsep=;\r\nStaff list;\r\n;\r\n Name ;ID\r\nZoë, B;007\r\n\"two\r\nlines\";1e5",
 		"latin.csv":    strings.Replace(clean, "ë", "\xeb", 1),
 		"first.tsv":    "# exported\nid\tname\n007\tZoë, B\n",
+		"colons.csv":   "id:name\n007:Zoë, B\n1e5:\"two\nlines\"\n",
 		"rest.jsonl":   `{"name":"two\nlines","id":1e5}`,
 	})
 	const build = "build --key id --value name -o "
 	tool(t, "", build+"want.idx clean.csv").exits(0)
 	tool(t, "", "get want.idx 007 1e5").exits(0).prints("Zoë, B\ntwo\nlines\n")
-	for _, inputs := range []string{"clean.csv.gz", "excel.CSV", "latin.csv --encoding windows-1252", "first.tsv rest.jsonl", "--format csv -"} {
+	for _, inputs := range []string{"clean.csv.gz", "excel.CSV", "latin.csv --encoding windows-1252", "colons.csv --delimiter :",
+		"first.tsv rest.jsonl", "--format csv -"} {
 		if tool(t, zipped.String(), build+"got.idx "+inputs).exits(0); read(t, "got.idx") != read(t, "want.idx") {
 			t.Errorf("%s gave another index", inputs)
 		}
@@ -73,6 +75,7 @@ func TestErrors(t *testing.T) {
 		"build -o m.idx ragged.csv":     "ragged.csv: line 3...--ragged",
 		"build -o m.idx latin.csv":      "latin.csv: line 1...--encoding",
 		"build -o m.idx in --key 2":     "--format csv",
+		"build -o m.idx --delimiter ab": "one ASCII character",
 		"build -o m.idx in --kind set":  "choose from map, intmap",
 		"build -o m.idx in --memory x":  "such as 64MiB",
 		"build -o m.idx in --alpha 0.5": "--kind locator",

@@ -101,6 +101,20 @@ func TestGetAnswersBeforeItsInputEnds(t *testing.T) {
 	p.wait(t).exits(0)
 }
 
+func TestIndexTruncatedDuringADump(t *testing.T) {
+	inFolder(t, nil)
+	tool(t, numbered(100_000, "key%d\tvalue"), "build -o m.idx").exits(0)
+	p := start(t, "dump m.idx")
+	if _, err := io.CopyN(io.Discard, p.out, 1); err != nil {
+		t.Fatal(err)
+	}
+	if err := os.Truncate("m.idx", 0); err != nil {
+		t.Fatal(err)
+	}
+	_, _ = io.Copy(io.Discard, p.out) // only to let it go on
+	p.wait(t).exits(2, "idxtool: ", "truncated")
+}
+
 func TestEndlessLineIsRefused(t *testing.T) {
 	inFolder(t, nil)
 	p := start(t, "build -o m.idx")
