@@ -98,7 +98,7 @@ func run(o options) error {
 func (b *bench) publish() error {
 	chart := b.svg
 	if b.docs != "" {
-		if err := b.UpdatePage(filepath.Join(b.docs, "performance.md"), suiteNames()); err != nil {
+		if err := b.UpdatePage(filepath.Join(b.docs, "performance.md")); err != nil {
 			return err
 		}
 		if chart == "" {

@@ -37,7 +37,7 @@ func parseFlags() options {
 	flag.IntVar(&o.rounds, "rounds", 7, "rounds of lookups")
 	flag.IntVar(&o.builds, "builds", 3, "rounds of builds; slow peers have one")
 	flag.DurationVar(&o.each, "time", 45*time.Millisecond, "time for each loop in a round")
-	flag.BoolVar(&o.hugeHeap, "huge-heap", false, "move Go's heap, and so its maps, to huge pages")
+	flag.BoolVar(&o.hugeHeap, "huge-heap", true, "move Go's heap, and so its maps, to huge pages")
 	flag.StringVar(&o.root, "root", ".", "the checkout's `folder`, from which idxtool is built")
 	flag.StringVar(&o.cache, "cache", filepath.Join("bench", ".cache"), "`folder` for key sets and for the files under test")
 	flag.StringVar(&o.data, "data", "", "`folder` that bench/get-data filled (default: data in the cache)")

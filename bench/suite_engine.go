@@ -82,28 +82,43 @@ func (b *bench) raceStack(set *keyset.Set, segments []string) error {
 	if !b.only.match("stack") {
 		return nil
 	}
-	const one, all = "one segment", "stack of 8"
-	single, err := byDefault.open(segments[0])
+	const one, alone, all, whole = "one segment", "stack of that one", "stack of 8", "one file of all the keys"
+	merged, err := b.build(set, contender.Sorted)
 	if err != nil {
 		return err
 	}
-	defer single.Close()
-	stack, err := contender.OpenStack(segments)
-	if err != nil {
-		return err
-	}
-	defer stack.Close()
 	r, present, absent := &race{b: b}, set.Hits(), set.Misses()
-	r.add(one, misses, single.Get, absent)
-	r.add(one, batchMisses, single.Batch, absent)
-	r.addAll(all, stack, present, absent)
-	for _, err := range []error{warm(one, single.Get, absent), warm(all, stack.Get, present), r.run()} {
+	for _, c := range []struct {
+		name string
+		open func() (contender.Handle, error)
+	}{
+		{one, func() (contender.Handle, error) { return byDefault.open(segments[0]) }},
+		{alone, func() (contender.Handle, error) { return contender.OpenStack(segments[:1]) }},
+		{whole, func() (contender.Handle, error) { return byDefault.open(merged.path) }},
+		{all, func() (contender.Handle, error) { return contender.OpenStack(segments) }},
+	} {
+		h, err := c.open()
 		if err != nil {
 			return err
 		}
+		defer h.Close()
+		if _, err := contender.Answers(h.Get, present.List); err != nil { // to touch every page
+			return err
+		}
+		if c.name == all || c.name == whole {
+			r.addAll(c.name, h, present, absent)
+		} else {
+			r.add(c.name, misses, h.Get, absent)
+			r.add(c.name, batchMisses, h.Batch, absent)
+		}
 	}
-	r.table(set, "nanoseconds a lookup", one)
-	b.AtMost("Time of a miss in 8 segments against one", 5, "×", set.Name, r.speedup(one, misses, all))
+	if err := r.run(); err != nil {
+		return err
+	}
+	r.table(set, "nanoseconds a lookup", all)
+	for _, base := range []string{one, alone, whole} {
+		b.AtMost("Time of a miss in 8 segments against "+base, 5, "×", set.Name, r.speedup(base, misses, all))
+	}
 	return nil
 }
 

@@ -173,6 +173,11 @@ func (b *bench) mapFileTable(set *keyset.Set, f field, opens map[string]timing.S
 		rows = append(rows, []string{e.Name, report.Against(e.seconds, f.named("tinycdb").seconds), report.Cell(e.added),
 			size, report.Cell(e.overhead(set)), report.Cell(opens[e.Name]), hugeShare(e.path)})
 	}
+	for _, layout := range []string{"sorted", "inline"} {
+		if small := opens[layout+smallOpen]; small != nil {
+			rows = append(rows, []string{layout + smallOpen, "", "", "", "", report.Cell(small), ""})
+		}
+	}
 	b.Table(title(set, "files, with builds against tinycdb"),
 		[]string{"", "Build, s", "Peak MiB beyond the input", "File, MiB", "Bytes a key beyond the records", "Open, µs", "In huge pages"}, rows)
 }

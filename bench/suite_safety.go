@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -28,9 +27,8 @@ var (
 	unchecked = way{name: "SkipChecksums", open: mapped(&mmapidx.Options{SkipChecksums: true})}
 	guardWays = []way{
 		byDefault,
-		{name: "after Verify", open: verified},
 		unchecked,
-		{name: "reader.New", open: unguarded(nil)},
+		{name: "NoSignalHandler", open: mapped(&mmapidx.Options{NoSignalHandler: true})},
 		{name: "reader.New, SkipChecksums", open: unguarded(&reader.Options{SkipChecksums: true})},
 	}
 	pageWays = []way{
@@ -42,7 +40,7 @@ var (
 
 func safetySuite(b *bench) error {
 	b.Note("Each row opens the same bytes in another way. `reader.New` reads a plain mapping, with no guard against Close or truncation.")
-	return b.eachSet([]string{"uuid10k", "polish", "uuid10m"}, func(set *keyset.Set) error {
+	return b.eachSet([]string{"uuid10k", "uuid10m"}, func(set *keyset.Set) error {
 		present, sweep := set.Hits(), set.Sweep()
 		for _, c := range b.selected(contender.Sorted, contender.Inline) {
 			e, err := b.build(set, c)
@@ -140,17 +138,6 @@ func mapped(options *mmapidx.Options) func(string) (contender.Handle, error) {
 		}
 		return contender.OfIndex(ix), nil
 	}
-}
-
-func verified(path string) (contender.Handle, error) {
-	ix, err := mmapidx.Open(path, nil)
-	if err != nil {
-		return contender.Handle{}, err
-	}
-	if err := ix.Verify(context.Background()); err != nil {
-		return contender.Handle{}, errors.Join(err, ix.Close())
-	}
-	return contender.OfIndex(ix), nil
 }
 
 func unguarded(options *reader.Options) func(string) (contender.Handle, error) {

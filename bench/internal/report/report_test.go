@@ -4,7 +4,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/dovetail/dovetail/bench/internal/timing"
@@ -28,32 +27,19 @@ func TestVerdicts(t *testing.T) {
 }
 
 func TestUpdatePageKeepsProseAndOtherSuites(t *testing.T) {
+	const other = "\nafter\n<!-- bench:b -->other<!-- /bench:b -->\n<!-- bench:c --> prose"
 	path := filepath.Join(t.TempDir(), "page.md")
-	update := func(suite, note string) error {
-		s := NewSection(suite, io.Discard)
-		s.Note("%s", note)
-		s.Check("claim", "x", note, true)
-		return s.UpdatePage(path, []string{"a", "b"})
-	}
-	if err := os.WriteFile(path, []byte("before\n<!-- bench:a -->stale<!-- /bench:a -->\nafter\n"), 0o600); err != nil {
+	if err := os.WriteFile(path, []byte("before\n<!-- bench:a -->stale<!-- /bench:a -->"+other), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	for _, step := range [][2]string{{"a", "stale"}, {"b", "other"}, {"a", "fresh"}} {
-		if err := update(step[0], step[1]); err != nil {
-			t.Fatal(err)
+	for suite, hasRegion := range map[string]bool{"a": true, "c": false, "d": false} {
+		s := NewSection(suite, io.Discard)
+		s.Note("fresh")
+		if err := s.UpdatePage(path); (err == nil) != hasRegion {
+			t.Errorf("suite %s: the error is %v", suite, err)
 		}
 	}
-	page, _ := os.ReadFile(path)
-	for _, want := range []string{
-		"before\n<!-- bench:a -->\n\nfresh\n\n<!-- /bench:a -->\nafter\n",
-		"|---|\n| a | claim | x fresh | met |\n| b | claim | x other | met |\n\n",
-		"<!-- bench:b -->\n\nother\n",
-	} {
-		if !strings.Contains(string(page), want) {
-			t.Errorf("no %q in\n%s", want, page)
-		}
-	}
-	if err := os.WriteFile(path, []byte("<!-- bench:a --> prose"), 0o600); err != nil || update("a", "x") == nil {
-		t.Errorf("a region with no end was rewritten; error %v", err)
+	if page, _ := os.ReadFile(path); string(page) != "before\n<!-- bench:a -->\n\nfresh\n\n<!-- /bench:a -->"+other {
+		t.Errorf("the page is\n%s", page)
 	}
 }
