@@ -2,9 +2,9 @@
 // package reader's, and Close.
 //
 // Lookups from any number of goroutines take no lock and allocate nothing. A method that is called
-// during or after Close returns [ErrClosed]. If the file is truncated or overwritten in place, or
-// its disk fails, methods return an error that matches [format.ErrCorrupt]. Renaming another file
-// over it, as a writer does, changes nothing for an open index.
+// during or after Close returns [ErrClosed]. If the file is truncated, or its disk fails, methods
+// return an error that matches [format.ErrCorrupt]. Renaming another file over it, as a writer does,
+// changes nothing for an open index. Never change one in place: each page is checked only once.
 //
 // The slices that lookups and scans return point into the mapping. They are read-only, and valid
 // until Close: using one later, or after the file is truncated, crashes the program. Where that
