@@ -37,6 +37,7 @@ type mapVerifier struct {
 	records, keys, tombstones uint64
 	keyBytes, valueBytes      uint64
 	lastKey, buf              []byte
+	lastHash, lastOffset      uint64 // of an entry in the list of runs
 }
 
 func (v *mapVerifier) record(r *stored) error {
@@ -86,6 +87,11 @@ func (v *mapVerifier) checkSorted(r *stored) (isFirst bool, err error) {
 
 func (v *mapVerifier) checkUnordered(r *stored) (isFirst bool, err error) {
 	h := v.hasher.Hash(r.key)
+	if v.info.Layout == format.Inline {
+		if ok, err := v.inItsPlace(r, h); !ok {
+			return false, cmp.Or(err, v.bad(r, "is out of place"))
+		}
+	}
 	found, ok, err := v.search(r.key, h)
 	isFirst = found.offset == r.offset
 	if ok && !isFirst && !found.deleted {
@@ -101,6 +107,24 @@ func (v *mapVerifier) checkUnordered(r *stored) (isFirst bool, err error) {
 		err = v.bad(r, "does not lead to its record")
 	}
 	return isFirst, err
+}
+
+// inItsPlace reports whether an inline map's record is in the one cell, or at the one place in the
+// list of runs, where it belongs. Otherwise a scan could meet it twice.
+func (v *mapVerifier) inItsPlace(r *stored, h uint64) (bool, error) {
+	group, slot, err := v.slot(v.f, h)
+	if err != nil || v.records < v.slots {
+		return err == nil && group.Size() > 0 && slot == v.records, err
+	}
+	if group.Size() > 0 {
+		if first, ok, err := v.inSlot(slot, h); !ok || first.offset == r.offset {
+			return false, err
+		}
+	}
+	order := cmp.Or(cmp.Compare(v.lastHash, h), bytes.Compare(v.lastKey, r.key), cmp.Compare(v.lastOffset, r.offset))
+	v.lastHash, v.lastKey, v.lastOffset = h, append(v.lastKey[:0], r.key...), r.offset
+	listed, _, err := v.run(v.f, v.records-v.slots)
+	return err == nil && listed == h && (order < 0 || v.records == v.slots), err
 }
 
 func (v *mapVerifier) bad(r *stored, what string) error {
