@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -184,9 +183,7 @@ func TestVerifyFindsAKeyInTheWrongShard(t *testing.T) {
 
 // A merged scan holds a record of every shard, which must not come out once its file is cut.
 func TestTruncationEndsAScan(t *testing.T) {
-	if runtime.GOOS == "windows" {
-		t.Skip("a mapped file cannot be truncated")
-	}
+	skipOnWindows(t)
 	for _, size := range []int64{0, 64} { // the first makes reads fault, and the second gives zeros
 		for cut := range older.shards {
 			dir := older.build(t)

@@ -8,6 +8,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -185,6 +186,13 @@ func (r recipe) check(t *testing.T, dir string) {
 		}
 	}
 	must(t, ix.Verify(t.Context()))
+}
+
+func skipOnWindows(t *testing.T) {
+	t.Helper()
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows neither replaces nor truncates a file that is open")
+	}
 }
 
 func must(t *testing.T, err error) {

@@ -30,7 +30,6 @@ func TestRebuildReplacesOnlyTheOldShards(t *testing.T) {
 	for name, text := range mine {
 		write(t, filepath.Join(dir, name), []byte(text))
 	}
-	held := open(t, dir)
 	want := contents(t, newer.build(t))
 	maps.Copy(want, mine)
 	for range 2 {
@@ -39,6 +38,13 @@ func TestRebuildReplacesOnlyTheOldShards(t *testing.T) {
 		}
 		wantContents(t, dir, want)
 	}
+}
+
+func TestRebuildLeavesAnOpenIndexAlone(t *testing.T) {
+	dir := older.build(t)
+	held := open(t, dir)
+	newer.into(t, dir)
+	newer.check(t, dir)
 	if answers, err := ask(held, []uint64{0, 200}, false); err != nil || !answers[0].right || answers[1].found {
 		t.Errorf("an index that was open before answers %v, %v", answers, err)
 	}
@@ -212,6 +218,7 @@ func TestPublish(t *testing.T) {
 }
 
 func TestConcurrentWritersOfOneBuild(t *testing.T) {
+	skipOnWindows(t)
 	r := recipe{kind: format.Map, shards: 4, ids: span(0, 200)}
 	want := contents(t, r.build(t))
 	for range 5 {
@@ -230,6 +237,7 @@ func TestConcurrentWritersOfOneBuild(t *testing.T) {
 }
 
 func TestConcurrentOpenAndRebuild(t *testing.T) {
+	skipOnWindows(t)
 	dir := older.build(t)
 	var done atomic.Bool
 	var opener sync.WaitGroup
