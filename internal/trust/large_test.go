@@ -115,7 +115,7 @@ func TestBuildAcross4GiB(t *testing.T) {
 	if !*large {
 		t.Skip("needs -large")
 	}
-	const keys = 4300
+	const keys = 4600
 	noise := make([]byte, 1<<20+keys)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
 	valueOf := func(i uint64) []byte { return noise[i:][:1<<20-i%7] }
@@ -127,7 +127,7 @@ func TestBuildAcross4GiB(t *testing.T) {
 				for i := uint64(0); i < keys && yield(trust.Record{Key: trust.Number(i), Value: valueOf(i)}); i++ {
 				}
 			}))
-			if info, err := os.Stat(path); err != nil || info.Size() < 1<<32+100<<20 {
+			if info, err := os.Stat(path); err != nil || info.Size() < 1<<32+50<<20 {
 				t.Fatal("the file is too small to test anything", err)
 			}
 			verify := true
@@ -172,11 +172,11 @@ func TestBuildMemoryStaysLevel(t *testing.T) {
 		j.Path, j.ValueLen, j.Memory = writeFile(t, nil), 8, 16<<20
 		measure := func(name string, prepare func(job) job) {
 			var peaks [2]int
-			for i, keys := range []uint64{1_000_000, 10_000_000} {
+			for i, keys := range []uint64{2_000_000, 20_000_000} {
 				j.Keys = keys
 				peaks[i] = peak(t, prepare(j))
 			}
-			// A byte for each further key would be 9 MiB.
+			// A byte for each further key would be 17 MiB.
 			if t.Logf("%s: %d MiB, and %d with ten times the keys", name, peaks[0], peaks[1]); peaks[1] > peaks[0]+8 {
 				t.Errorf("%s: the peak grows", name)
 			}
