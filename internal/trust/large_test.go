@@ -161,24 +161,27 @@ func peak(t *testing.T, j job) int {
 	return kib >> 10
 }
 
-func TestBuildMemoryStaysLevel(t *testing.T) {
+func TestBuildMemoryStaysWithinItsLimit(t *testing.T) {
 	if !*large || runtime.GOOS != "linux" {
 		t.Skip("needs -large, on Linux")
 	}
+	// writer.Options allows 25 MiB of buffers beyond the limit, which a small build does not fill.
+	// One byte more for each key would add 19 MiB.
+	const limit = 16
+	most := peak(t, job{Path: writeFile(t, nil)}) + limit + 25
 	for i, j := range buildJobs(0) {
 		if j.Kind == format.Map && i%4 != 0 {
 			continue
 		}
-		j.Path, j.ValueLen, j.Memory = writeFile(t, nil), 8, 16<<20
+		j.Path, j.ValueLen, j.Memory = writeFile(t, nil), 8, limit<<20
 		measure := func(name string, prepare func(job) job) {
 			var peaks [2]int
 			for i, keys := range []uint64{2_000_000, 20_000_000} {
 				j.Keys = keys
 				peaks[i] = peak(t, prepare(j))
 			}
-			// A byte for each further key would be 17 MiB.
-			if t.Logf("%s: %d MiB, and %d with ten times the keys", name, peaks[0], peaks[1]); peaks[1] > peaks[0]+8 {
-				t.Errorf("%s: the peak grows", name)
+			if t.Logf("%s: %d MiB, and %d with ten times the keys", name, peaks[0], peaks[1]); max(peaks[0], peaks[1]) > most {
+				t.Errorf("%s: the peak is over %d MiB", name, most)
 			}
 		}
 		if measure(j.Name, func(j job) job { return j }); i == 0 {
