@@ -42,8 +42,18 @@ func (s *Sampler) Add(key []byte) {
 }
 
 func (s *Sampler) keep(hash uint64, key []byte) {
+	s.kept, s.bytes = grown(s.kept, 1, maxSampleKeys), grown(s.bytes, len(key), maxSampleBytes)
 	s.kept = append(s.kept, sampled{hash, uint32(len(s.bytes)), uint32(len(s.bytes) + len(key))})
 	s.bytes = append(s.bytes, key...)
+}
+
+// grown makes room for n more items in a few large steps. Append's small ones would leave four
+// times the sample as garbage, and collecting that takes longer than the sampling.
+func grown[T any](s []T, n, limit int) []T {
+	if len(s)+n <= cap(s) {
+		return s
+	}
+	return append(make([]T, 0, min(8*(len(s)+n), limit+2*n)), s...)
 }
 
 func (s *Sampler) halve() {

@@ -19,9 +19,9 @@ func (t *table) reset() {
 
 // value returns where the number for hash is kept. The caller must leave it positive.
 func (t *table) value(hash uint64) *uint32 {
-	if 2*t.used >= len(t.cells) {
+	if 8*t.used >= 5*len(t.cells) {
 		old := t.cells
-		t.cells, t.used = make([]cell, max(2*len(old), 16)), 0
+		t.cells, t.used = make([]cell, max(4*len(old), 32)), 0
 		for _, c := range old {
 			if c.value != 0 {
 				*t.value(c.hash) = c.value

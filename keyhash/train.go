@@ -141,6 +141,9 @@ func (t *trainer) choose() (w Window, score float64, ok bool) {
 		if n := t.table.collisions(h, t.train); n < fewest {
 			w, score, ok, fewest = c.window, c.score, true, n
 		}
+		if fewest == 0 {
+			break
+		}
 	}
 	return w, score, ok
 }

@@ -77,7 +77,7 @@ func (b *build) start(to target, kind format.Kind, opts *Options) (err error) {
 	}
 	b.added = b.newLog(order)
 	if b.opts.Hasher == nil && (b.opts.Hash == HashLearned || b.opts.Hash == HashAuto && kind == format.Map) {
-		b.sample = new(sample)
+		b.sample = &sample{auto: b.opts.Hash == HashAuto}
 		b.added.Watch(b.sample.add)
 	}
 	return nil

@@ -43,8 +43,11 @@ func (w *FilterWriter) Finish(ctx context.Context) error { return w.finish(ctx, 
 
 func (w *FilterWriter) write() ([]byte, *keyhash.Hasher, error) {
 	p := container.FilterParams{Rate: w.opts.FalsePositiveRate}
-	hasher := w.chooseHasher(keyhash.ForFilter(w.added.Len(), p.Rate))
-	err := w.withHashes(hasher.Hash, func(pairs *extsort.Pairs, keys *extsort.Log) error {
+	hasher, err := w.chooseHasher(keyhash.ForFilter(w.added.Len(), p.Rate), w.recordsOf(w.added, 0))
+	if err != nil {
+		return nil, nil, err
+	}
+	err = w.withHashes(hasher.Hash, func(pairs *extsort.Pairs, keys *extsort.Log) error {
 		p.Keys = pairs.Len()
 		p.Blocks, p.Rounds = bloom.Size(p.Keys, p.Rate)
 		// A small filter can be unlucky, so it grows until its own bits give the rate.

@@ -1,32 +1,59 @@
 package writer
 
-import "github.com/dovetail/dovetail/keyhash"
+import (
+	"github.com/dovetail/dovetail/internal/extsort"
+	"github.com/dovetail/dovetail/keyhash"
+)
+
+const (
+	// tooShortToGain is a mean length of keys on which windows save little or nothing.
+	tooShortToGain = 32
+	// trialKeys are enough to tell what most sets of keys are like, at a small part of the cost.
+	trialKeys = 2048
+)
 
 // sample is what a build keeps of its keys, to learn a hash from.
 type sample struct {
 	keyhash.Sampler
+	auto        bool
 	keys, bytes uint64
+	lapsed      bool // the first keys were short, so the others were only counted
 }
 
 func (s *sample) add(key []byte) {
-	s.Add(key)
-	s.keys, s.bytes = s.keys+1, s.bytes+uint64(len(key))
+	if s.keys == trialKeys {
+		s.lapsed = s.hopeless()
+	}
+	if s.keys, s.bytes = s.keys+1, s.bytes+uint64(len(key)); !s.lapsed {
+		s.Add(key)
+	}
 }
 
-// chooseHasher returns the hasher that the options ask for, trained to a goal if need be.
-func (b *build) chooseHasher(goal keyhash.Goal) *keyhash.Hasher {
-	// Windows gain little or nothing on keys whose mean length is this, so training would be wasted.
-	const tooShortToGain = 32
-	s := b.sample
+func (s *sample) hopeless() bool { return s.auto && s.bytes <= tooShortToGain*s.keys }
+
+// chooseHasher returns the hasher that the options ask for, trained to a goal if need be. It seldom
+// has to read the records again.
+func (b *build) chooseHasher(goal keyhash.Goal, all records) (*keyhash.Hasher, error) {
+	s, full := b.sample, new(keyhash.Hasher)
 	b.sample = nil
 	b.added.Watch(nil)
 	switch {
 	case b.opts.Hasher != nil:
-		return b.opts.Hasher
-	case s != nil && (b.opts.Hash == HashLearned || s.bytes > tooShortToGain*s.keys):
-		if result := keyhash.Train(s.Keys(), goal); result.Faster || b.opts.Hash == HashLearned {
-			return result.Hasher
+		return b.opts.Hasher, nil
+	case s == nil || s.hopeless():
+		return full, nil
+	case s.lapsed:
+		if err := all("sampling", func(r *extsort.Record) error { s.Add(r.Key); return nil }); err != nil {
+			return nil, err
 		}
 	}
-	return new(keyhash.Hasher)
+	keys := s.Keys()
+	// A trial misses rare collisions, and so errs in favour of learning.
+	if s.auto && len(keys) > trialKeys && !keyhash.Train(keys[:trialKeys], goal).Faster {
+		return full, nil
+	}
+	if result := keyhash.Train(keys, goal); result.Faster || !s.auto {
+		return result.Hasher, nil
+	}
+	return full, nil
 }

@@ -83,8 +83,11 @@ func (w *LocatorWriter) write() ([]byte, *keyhash.Hasher, error) {
 	if strict := keyhash.ForFilter(w.added.Len(), math.Exp2(-float64(p.FingerprintBits))); strict.Bits() > goal.Bits() {
 		goal = strict
 	}
-	hasher := w.chooseHasher(goal)
-	err := w.withHashes(hasher.Hash, func(pairs *extsort.Pairs, keys *extsort.Log) error {
+	hasher, err := w.chooseHasher(goal, w.recordsOf(w.added, 0))
+	if err != nil {
+		return nil, nil, err
+	}
+	err = w.withHashes(hasher.Hash, func(pairs *extsort.Pairs, keys *extsort.Log) error {
 		if p.Keys = pairs.Len(); w.opts.sharesSlots() {
 			if done, err := w.writeAlphaPerfect(pairs, keys); done || err != nil {
 				return err

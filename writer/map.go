@@ -50,8 +50,10 @@ func (w *Writer) Delete(key []byte) error {
 func (w *Writer) Finish(ctx context.Context) error { return w.finish(ctx, w.write) }
 
 func (w *Writer) write() (_ []byte, _ *keyhash.Hasher, err error) {
-	m := mapBuild{build: &w.build, lengths: w.lengths, hasher: w.chooseHasher(keyhash.ForTable(w.added.Len()))}
-	m.records = w.recordsOf(w.added, 0)
+	m := mapBuild{build: &w.build, lengths: w.lengths, records: w.recordsOf(w.added, 0)}
+	if m.hasher, err = w.chooseHasher(keyhash.ForTable(w.added.Len()), m.records); err != nil {
+		return nil, nil, err
+	}
 	// The inline layout drops duplicates as it sorts, which is too late to keep them out of compression.
 	if w.opts.Layout == format.Arrival || w.opts.Layout == format.Inline && w.opts.Compression != format.Uncompressed {
 		if m.records, err = w.withoutDropped(w.added); err != nil {

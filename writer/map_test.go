@@ -234,3 +234,12 @@ func TestCompressionShrinksValues(t *testing.T) {
 		}
 	}
 }
+
+func TestLearningDoesNotDependOnWhichKeysComeFirst(t *testing.T) {
+	entries := append(numbered(2500), synthetic(30_000, 300)...)
+	shortFirst := buildMap(t, entries, nil)
+	slices.Reverse(entries)
+	if !infoOf(t, shortFirst).Hasher.Learned() || !bytes.Equal(shortFirst, buildMap(t, entries, nil)) {
+		t.Error("with short keys first, the file is another")
+	}
+}

@@ -116,7 +116,10 @@ func (m *merger) write() (_ []byte, _ *keyhash.Hasher, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	hasher := m.chooseHasher(keyhash.ForTable(m.inputs.records()))
+	hasher, err := m.chooseHasher(keyhash.ForTable(m.inputs.records()), m.records)
+	if err != nil {
+		return nil, nil, err
+	}
 	return (&mapBuild{build: &m.build, records: m.records, lengths: lengths, hasher: hasher}).write()
 }
 

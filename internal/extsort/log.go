@@ -21,6 +21,10 @@ const (
 // no faster than this many sort them.
 const maxSorters = 3
 
+// passingChunkLen is the size of a chunk for as long as records come in order. The goroutine that
+// adds them stores it too, while it is in that core's cache: handing it over would cost more.
+const passingChunkLen = 256 << 10
+
 // Log stores records and gives them back in order, as often as asked. While records are added,
 // other goroutines sort full chunks of them into stretches, which a cursor then merges. A chunk
 // that is already in order is not sorted, and one that follows on from the last extends its stretch.
@@ -29,6 +33,7 @@ type Log struct {
 	order    Order
 	memory   int
 	chunkLen int
+	passing  bool // all chunks so far were in order
 	sorters  int
 	count    uint64
 
@@ -61,13 +66,13 @@ type chunk struct {
 // NewLog returns an empty log that uses about memory bytes, and at most workers goroutines.
 func NewLog(space *scratch.Space, order Order, memory, workers int) *Log {
 	return &Log{
-		space: space, order: order, memory: memory, chunkLen: min(memory/16, 64<<20),
+		space: space, order: order, memory: memory, chunkLen: min(memory/16, passingChunkLen), passing: true,
 		sorters: min(max(workers, 1), maxSorters), open: new(chunk), spool: space.Spool(memory / 3),
 	}
 }
 
-// Watch has f see the key of every record that is added, by the time that Flush returns. F runs
-// on the log's goroutines, one call at a time, and so takes no time from the one that adds.
+// Watch has f see the key of every record that is added, by the time that Flush returns. F may
+// run on the log's goroutines, one call at a time.
 func (l *Log) Watch(f func(key []byte)) { l.watch = f }
 
 // Len returns how many records have been added.
@@ -79,7 +84,7 @@ func (l *Log) Add(r *Record) error {
 	l.count++
 	// Sorting takes two pairs for each record, which must fit in a chunk's size too.
 	if len(c.data)+size > cap(c.data) || c.count*2*pairLen >= l.chunkLen {
-		if size > l.chunkLen {
+		if size > l.memory/16 {
 			return l.addLarge(r)
 		}
 		if err := l.makeRoom(size); err != nil {
@@ -94,14 +99,16 @@ func (l *Log) Add(r *Record) error {
 
 func (l *Log) makeRoom(size int) (err error) {
 	if c := l.open; len(c.data)+size > l.chunkLen || c.count*2*pairLen >= l.chunkLen {
-		err = l.dispatch()
+		if c.count > 0 {
+			err = l.dispatch()
+		}
 	}
 	if c := l.open; len(c.data)+size > cap(c.data) {
 		room := min(max(8*cap(c.data), len(c.data)+size, 4<<10), l.chunkLen)
 		if len(l.inFlight) > 0 {
 			room = l.chunkLen
 		}
-		c.data = append(make([]byte, 0, room), c.data...)
+		c.data = append(make([]byte, 0, max(room, size)), c.data...)
 	}
 	return err
 }
@@ -123,17 +130,16 @@ func (l *Log) addLarge(r *Record) error {
 	return l.err
 }
 
-// dispatch hands the open chunk to a goroutine, and opens another.
+// dispatch stores the open chunk, or hands it to a goroutine and opens another.
 func (l *Log) dispatch() error {
 	c := l.open
-	var before *chunk
-	if n := len(l.inFlight); n > 0 {
-		before = l.inFlight[n-1]
+	if l.passing {
+		if inOrder := l.store(c, nil); !inOrder || len(l.stretches) > 1 {
+			l.passing, l.chunkLen = false, min(l.memory/16, 64<<20)
+		}
+		return c.err
 	}
-	var turn <-chan struct{}
-	if before != nil {
-		turn = before.done
-	}
+	turn := l.lastDone()
 	c.done = make(chan struct{})
 	go func(done chan struct{}) {
 		defer close(done)
@@ -151,15 +157,19 @@ func (l *Log) dispatch() error {
 
 // Flush stores every record added so far.
 func (l *Log) Flush() error {
-	var turn <-chan struct{}
-	if n := len(l.inFlight); n > 0 {
-		turn = l.inFlight[n-1].done
-	}
 	if l.open.count > 0 {
-		l.store(l.open, turn)
+		l.store(l.open, l.lastDone())
 	}
 	l.wait()
 	return l.err
+}
+
+// lastDone returns what the next chunk must wait for, or nil.
+func (l *Log) lastDone() <-chan struct{} {
+	if n := len(l.inFlight); n > 0 {
+		return l.inFlight[n-1].done
+	}
+	return nil
 }
 
 func (l *Log) wait() {
@@ -168,13 +178,17 @@ func (l *Log) wait() {
 	}
 }
 
-// store sorts a chunk, waits for its turn, appends it to the spool and empties it.
-func (l *Log) store(c *chunk, turn <-chan struct{}) {
+// store sorts a chunk, waits for its turn, appends it to the spool and empties it. It reports
+// whether the chunk was in order already.
+func (l *Log) store(c *chunk, turn <-chan struct{}) bool {
 	var first, last []byte
 	inOrder, distinct, longest := true, true, 0
 	if l.order != AsAdded {
-		inOrder, distinct, longest = c.sort(l.order)
-		first, last = keyAt(c.data, c.entries[0].Value), keyAt(c.data, c.entries[c.count-1].Value)
+		first = keyAt(c.data, 0)
+		if inOrder, distinct, longest, last = c.survey(l.order); !inOrder {
+			c.sort(l.order)
+			first, last = keyAt(c.data, c.entries[0].Value), keyAt(c.data, c.entries[c.count-1].Value)
+		}
 	}
 	if turn != nil {
 		<-turn
@@ -193,31 +207,35 @@ func (l *Log) store(c *chunk, turn <-chan struct{}) {
 	l.longest, l.repeats = max(l.longest, longest), l.repeats || !distinct
 	l.extend(start, first, last)
 	c.data, c.count, c.err = c.data[:0], 0, l.err
+	return inOrder
 }
 
-// sort lists the chunk's records in c.entries, in order. It reports whether they were so already,
-// whether their keys are known to be distinct, and the length of the longest.
-func (c *chunk) sort(order Order) (inOrder, distinct bool, longest int) {
-	c.entries = slices.Grow(c.entries[:0], c.count)
+// survey reports whether the chunk's records are in order and whether their keys are known to be
+// distinct. It also returns the length of the longest key, and the last.
+func (c *chunk) survey(order Order) (inOrder, distinct bool, longest int, last []byte) {
 	worst := -1 // of the comparisons between a key and the next
-	var previous []byte
 	for at := 0; at < len(c.data); {
 		keyAt, valueAt, end := bounds(c.data[at:])
 		key := c.data[at+keyAt : at+valueAt]
 		if at > 0 && worst <= 0 {
-			worst = max(worst, bytes.Compare(previous, key))
+			worst = max(worst, bytes.Compare(last, key))
 		}
-		c.entries = append(c.entries, Pair{Value: uint64(at)})
-		previous, longest, at = key, max(longest, len(key)), at+end
+		last, longest, at = key, max(longest, len(key)), at+end
 	}
-	if worst < 0 || worst == 0 && order == ByKey {
-		return true, worst < 0, longest
+	return worst < 0 || worst == 0 && order == ByKey, worst < 0, longest, last
+}
+
+// sort lists the chunk's records in c.entries, in order.
+func (c *chunk) sort(order Order) {
+	c.entries = slices.Grow(c.entries[:0], c.count)
+	for at := 0; at < len(c.data); {
+		_, _, end := bounds(c.data[at:])
+		c.entries, at = append(c.entries, Pair{Value: uint64(at)}), at+end
 	}
 	if order == ByKeyNewestFirst {
 		slices.Reverse(c.entries)
 	}
 	c.radix.sortByBytes(c.entries, c.data)
-	return false, false, longest
 }
 
 func (l *Log) writeSorted(c *chunk) {
