@@ -25,6 +25,7 @@ type Pairs struct {
 	spool      *scratch.Spool
 	parts      [1 << splitBits]part
 	count      uint64
+	unwritten  []byte // blocks, gathered to spare system calls
 	buf        []byte
 	err        error
 }
@@ -69,17 +70,25 @@ func (p *Pairs) makeRoom(part *part) {
 		anyValue |= pair.Value
 	}
 	valueLen := (bits.Len64(anyValue) + 7) / 8
-	p.buf = slices.Grow(p.buf[:0], p.blockLen(valueLen))[:p.blockLen(valueLen)]
+	start, n := len(p.unwritten), p.blockLen(valueLen)
+	p.unwritten = slices.Grow(p.unwritten, n)[:start+n]
+	data := p.unwritten[start:]
 	for i, pair := range part.tail {
-		b := (*[pairLen]byte)(p.buf[i*(8+valueLen):])
+		b := (*[pairLen]byte)(data[i*(8+valueLen):])
 		binary.LittleEndian.PutUint64(b[:], pair.Key)
 		binary.LittleEndian.PutUint64(b[8:], pair.Value)
 	}
-	if p.err == nil {
-		part.blocks = append(part.blocks, block(p.spool.Len()<<4|int64(valueLen)))
-		_, p.err = p.spool.Write(p.buf)
+	part.blocks, part.tail = append(part.blocks, block((p.spool.Len()+int64(start))<<4|int64(valueLen))), part.tail[:0]
+	if len(p.unwritten) >= 128<<10 {
+		p.flush()
 	}
-	part.tail = part.tail[:0]
+}
+
+func (p *Pairs) flush() {
+	if p.err == nil {
+		_, p.err = p.spool.Write(p.unwritten)
+	}
+	p.unwritten = p.unwritten[:0]
 }
 
 // blockLen leaves room for a whole word at the last value.
@@ -93,7 +102,7 @@ func (p *Pairs) Close() { p.spool.Close() }
 
 // Each passes all of the pairs to yield, in order, some at a time. It may be called again.
 func (p *Pairs) Each(yield func([]Pair) error) error {
-	if p.err != nil {
+	if p.flush(); p.err != nil {
 		return p.err
 	}
 	var sorter radix
