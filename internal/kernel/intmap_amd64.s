@@ -14,18 +14,16 @@ TEXT ·FindInt(SB), NOSPLIT, $0-32
 
 	// R8 = the scrambled key.
 	SUBQ  File_Base(AX), R8
-	MOVQ  File_KeyBits(AX), CX
-	BZHIQ CX, R8, BX
-	CMPQ  BX, R8
-	JNE   absent
+	CMPQ  R8, File_KeyMask(AX)
+	JA    absent
 	XORQ  File_Seed(AX), R8
 	IMULQ GOLDEN, R8
-	BZHIQ CX, R8, R8
+	ANDQ  File_KeyMask(AX), R8
 	MOVQ  File_Half(AX), BX
 	SHRXQ BX, R8, BX
 	XORQ  BX, R8
 	IMULQ MIXER, R8
-	BZHIQ CX, R8, R8
+	ANDQ  File_KeyMask(AX), R8
 
 	// R8 = its remainder, R9 = its bin, and DI = its subtable.
 	MOVQ  File_LowBits(AX), R15
@@ -51,8 +49,9 @@ TEXT ·FindInt(SB), NOSPLIT, $0-32
 
 	// SI = its first byte, and DI = the bit in that byte. Its remainders come on the next line or so.
 	SHLQ       $6, DI
-	LEAQ       1(R15), BX
-	IMULQ      R10, BX
+	ADDQ       R10, DI
+	MOVQ       R10, BX
+	IMULQ      R15, BX
 	ADDQ       BX, DI
 	MOVQ       DI, SI
 	SHRQ       $3, SI
@@ -61,51 +60,50 @@ TEXT ·FindInt(SB), NOSPLIT, $0-32
 	MOVQ       File_Span(AX), BX
 	PREFETCHT0 (SI)(BX*1)
 
-	// R12 = the zeros among the first 56 bits, after an imagined one, and R13 = among the next 57.
-	// The word and the count that hold the bin's start go to R12 and CX, and its position to R14.
+	// A bin lies between two zeros, if one is imagined before the subtable. R12 = the zeros among
+	// the first 57 bits, and R13 = among 57 from number 49 on: the overlap leaves room for a bin.
+	// The word that has the bin's first zero goes to R12, that zero's number in it to CX, and the
+	// word's position to R14.
 	SHRXQ   DI, (SI), R12
-	SHRXQ   DI, 7(SI), R13
-	LEAQ    (R12)(R12*1), R12
-	NOTQ    R12
-	NOTQ    R13
-	MOVL    $57, R14
-	BZHIQ   R14, R12, R12
-	BZHIQ   R14, R13, R13
-	POPCNTQ R12, BX
-	XORL    DX, DX
+	SHRXQ   DI, 6(SI), R13
+	ADDQ    R12, R12
+	ANDNQ   File_FieldMask(AX), R12, R12
+	ANDNQ   File_FieldMask(AX), R13, R13
+	MOVQ    R12, BX
+	SHLQ    $(64-49), BX
+	POPCNTQ BX, BX
+	XORL    R14, R14
+	MOVL    $49, DX
 	MOVQ    R9, CX
 	SUBQ    BX, CX
 	CMOVQCC R13, R12
 	CMOVQCS R9, CX
-	CMOVQCS DX, R14
+	CMOVQCC DX, R14
 
-select:
-	BTSQ   CX, DX
+	// R14 = the index of the bin's first key, and R12 = its size.
+	MOVL   $3, DX
+	SHLXQ  CX, DX, DX
 	PDEPQ  R12, DX, DX
+	BLSRQ  DX, R12
+	JZ     searchOn
 	TZCNTQ DX, DX
-	JCS    nextWord
+	TZCNTQ R12, R12
+	STC
+	SBBQ   DX, R12
 	ADDQ   DX, R14
 
-	// R12 = the bin's size, and R14 = the index of its first key.
-	LEAQ   (DI)(R14*1), BX
-	WORD_AT(SI, BX, R12)
-	NOTQ   R12
-	TZCNTQ R12, R12
-	CMPQ   R12, $(const_MaxField-1)
-	JA     unsure
-	SUBQ   R9, R14
-	LEAQ   (R14)(R12*1), BX
-	CMPQ   BX, R11
-	JA     unsure
+sized:
+	SUBQ R9, R14
+	CMPQ R14, R11
+	JA   unsure
 
-	// DI = the bit at which that key's remainder starts, and R14 = its rank.
+	// DI = the bit at which that key's remainder starts.
+	LEAQ  64(DI)(R11*1), DI
 	MOVQ  R14, BX
 	IMULQ R15, BX
-	LEAQ  64(DI)(R11*1), DI
 	ADDQ  BX, DI
-	ADDQ  R10, R14
 	CMPQ  R12, File_Lanes(AX)
-	JA    oneByOne
+	JA    crowded
 
 	// R13 = a flag in each lane that equals the remainder.
 	WORD_AT(SI, DI, DX)
@@ -119,9 +117,9 @@ select:
 	BZHIQ R12, R13, R13
 	JZ    absent
 
-	MOVQ  File_ValueBits(AX), CX
-	TESTQ CX, CX
-	JZ    found
+	XORL CX, CX
+	CMPQ File_ValueBits(AX), $0
+	JEQ  found
 
 	BLSMSKQ R13, R13
 	ANDQ    File_LaneTops(AX), R13
@@ -130,8 +128,11 @@ select:
 
 fetch:
 	// A value has up to 64 bits, so it may reach into a ninth byte.
-	MOVQ  CX, DI
-	IMULQ R14, CX
+	CMPQ  R14, R11
+	JAE   unsure
+	MOVQ  File_ValueBits(AX), DI
+	LEAQ  (R10)(R14*1), CX
+	IMULQ DI, CX
 	MOVQ  CX, SI
 	SHRQ  $3, SI
 	ADDQ  File_ValuesAt(AX), SI
@@ -147,23 +148,46 @@ found:
 	MOVQ $0, answer+24(FP)
 	RET
 
-nextWord:
+searchOn:
+	// The bin is further on in a long subtable, or its end is. R12 = the zeros of the word at R14.
+	MOVQ R9, CX
+	XORL R14, R14
+	SHRXQ DI, (SI), R12
+	ADDQ R12, R12
+
+searchWord:
+	ANDNQ   File_FieldMask(AX), R12, R12
+	XORL    DX, DX
+	BTSQ    CX, DX
+	PDEPQ   R12, DX, DX
+	TZCNTQ  DX, DX
+	JCC     measure
 	POPCNTQ R12, BX
 	SUBQ    BX, CX
-	ADDQ    $57, R14
+	ADDQ    $const_MaxField, R14
 	LEAQ    64(R11), BX
 	CMPQ    R14, BX
 	JA      unsure
 	LEAQ    -1(DI)(R14*1), BX
 	WORD_AT(SI, BX, R12)
-	NOTQ    R12
-	SHLQ    $7, R12
-	SHRQ    $7, R12
-	XORL    DX, DX
-	JMP     select
+	JMP     searchWord
+
+measure:
+	ADDQ   DX, R14
+	LEAQ   (DI)(R14*1), BX
+	WORD_AT(SI, BX, R12)
+	NOTQ   R12
+	TZCNTQ R12, R12
+	CMPQ   R12, $const_MaxField
+	JB     sized
+	JMP    unsure
+
+crowded:
+	LEAQ (R14)(R12*1), BX
+	CMPQ BX, R11
+	JA   unsure
 
 oneByOne:
-	MOVQ  File_ValueBits(AX), CX
 	MOVQ  DI, BX
 	WORD_AT(SI, BX, DX)
 	BZHIQ R15, DX, DX

@@ -38,8 +38,8 @@ const (
 // the reader has proved.
 type File struct {
 	Hash
-	Hasher        *keyhash.Hasher // for the keys that are too long for a kernel to hash
-	Golden, Mixer uint64          // constants, which take no register as operands in memory
+	Hasher                   *keyhash.Hasher // for the keys that are too long for a kernel to hash
+	Golden, Mixer, FieldMask uint64          // constants, which take no register as operands in memory
 
 	Start, End raw.Mem        // the file's first byte and its last word
 	LastWord   uint64         // as it was on opening
@@ -59,7 +59,7 @@ type File struct {
 	// A map's.
 	CellLen, RefMask      uint64
 	HeaderLen, Flag       uint64
-	KeyMask, MinKey       uint64
+	KeyMask, MinKey       uint64 // the mask is also an intmap's
 	ValueField, MinValue  uint64 // the field as BEXTR takes it: its start, and above that its width
 	RecordsAt, RecordsEnd raw.Mem
 	RecordsLen            uint64
@@ -69,10 +69,10 @@ type File struct {
 	Blocks, Rounds  uint64
 
 	// An intmap's.
-	Base, Seed, Half, Keys     uint64
-	KeyBits, LowBits, RankBits uint64
-	Lanes, LaneLows, LaneTops  uint64
-	DirectoryAt, ValuesAt      raw.Mem
+	Base, Seed, Half, Keys    uint64
+	LowBits, RankBits         uint64
+	Lanes, LaneLows, LaneTops uint64
+	DirectoryAt, ValuesAt     raw.Mem
 }
 
 // NewFile returns a File with the given hasher and nothing else.
@@ -80,7 +80,7 @@ func NewFile(h *keyhash.Hasher) *File {
 	salt := mix.Salt(h.Seed())
 	f := &File{
 		Hash:   Hash{K0: mix.K0, K2: mix.K2, K4: mix.K4, X: salt ^ mix.K1, Y: salt ^ mix.K3, MinLen: math.MaxUint64},
-		Hasher: h, Golden: mix.Golden, Mixer: mix.Mixer,
+		Hasher: h, Golden: mix.Golden, Mixer: mix.Mixer, FieldMask: 1<<MaxField - 1,
 	}
 	for _, w := range h.Windows() {
 		f.MinLen, f.Windows = uint64(h.MinLen()), append(f.Windows, Window{int64(w.Offset), int64(w.Width)})
