@@ -60,6 +60,7 @@ func (m *IntMap) load() error {
 func (m *IntMap) describeTo(k *kernel.File) bool {
 	s := &m.shape
 	k.Base, k.KeyMask, k.LowBits, k.Seed, k.Half = s.Base, bitpack.Mask(s.KeyBits), s.LowBits, s.Seed, s.Half
+	k.Stride = s.Start(s.Subtables(), m.info.Keys) << 16 / s.Subtables()
 	k.Lanes, k.LaneLows, k.LaneTops = s.Lanes, s.LaneLows, s.LaneTops
 	k.Keys, k.RankBits, k.ValueBits, k.Span = m.info.Keys, m.rankBits, m.valueBits, m.span()
 	k.DirectoryAt, k.ArrayAt, k.ValuesAt = k.Start.From(m.directoryAt), k.Start.From(m.subtablesAt), k.Start.From(m.valuesAt)

@@ -33,6 +33,14 @@ TEXT ·FindInt(SB), NOSPLIT, $0-32
 	SHRQ  $6, DI
 	ANDL  $63, R9
 
+	// Where the subtable would be if all had one size is mostly on its page, whose address
+	// can be translated while the directory is read.
+	MOVQ       DI, BX
+	IMULQ      File_Stride(AX), BX
+	SHRQ       $(16+3), BX
+	ADDQ       File_ArrayAt(AX), BX
+	PREFETCHT0 (BX)
+
 	// R10 = the subtable's rank and R11 = its count. Two ranks fit in a word, or there would be no File.
 	MOVQ  File_RankBits(AX), CX
 	MOVQ  DI, BX

@@ -72,6 +72,7 @@ type File struct {
 	Base, Seed, Half, Keys    uint64
 	LowBits, RankBits         uint64
 	Lanes, LaneLows, LaneTops uint64
+	Stride                    uint64 // the mean size of a subtable, in 2^-16 bits
 	DirectoryAt, ValuesAt     raw.Mem
 }
 
