@@ -1,8 +1,8 @@
 package mmapidx
 
 import (
-	"errors"
 	"iter"
+	"runtime"
 	"runtime/debug"
 	"sync/atomic"
 
@@ -37,7 +37,7 @@ func (c *call) end() {
 // check returns the error of a call that ran to its end. It may fault.
 func (g *guard) check(err error) error {
 	for _, m := range g.mappings {
-		if m.end.U64(0) != m.word {
+		if !m.intact() {
 			return m.lost(m.size - 8)
 		}
 		if err != nil && m.retired.Load() {
@@ -50,20 +50,33 @@ func (g *guard) check(err error) error {
 // rescue ends a call that was cut short, and returns the error for a fault in one of its mappings.
 // Any other panic goes on.
 func (c *call) rescue(recovered any) error {
-	mappings := c.g.mappings
-	if c.end(); recovered == nil {
+	defer c.end()
+	if recovered == nil {
 		return nil // the goroutine is exiting
 	}
-	var fault interface{ Addr() uintptr }
-	if err, ok := recovered.(error); ok && errors.As(err, &fault) {
-		for _, m := range mappings {
-			if offset, ok := raw.OffsetIn(m.data, fault.Addr()); ok {
-				return m.lost(offset)
+	if cause, ok := recovered.(runtime.Error); ok {
+		fault, hasAddress := cause.(interface{ Addr() uintptr })
+		for _, m := range c.g.mappings {
+			if hasAddress {
+				if offset, ok := raw.OffsetIn(m.data, fault.Addr()); ok {
+					return m.lost(offset)
+				}
+			}
+			if !m.probe() { // an emulator may give a fault the wrong address
+				return m.lost(m.size - 8)
 			}
 		}
 	}
 	panic(recovered)
 }
+
+// probe is intact for a mapping that may fault once more.
+func (m *mapping) probe() (intact bool) {
+	defer func() { _ = recover() }()
+	return m.intact()
+}
+
+func (m *mapping) intact() bool { return m.end.U64(0) == m.word }
 
 // do runs f under the guard.
 func (g *guard) do(f func() error) (err error) {

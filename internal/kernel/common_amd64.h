@@ -57,9 +57,9 @@
 
 // WORD_AT sets out to at least the 57 bits at a bit offset from base. It clobbers bit.
 #define WORD_AT(base, bit, out) \
-	MOVQ  bit, out \
-	SHRQ  $3, out  \
-	ANDL  $7, bit  \
+	MOVQ  bit, out                \
+	SHRQ  $3, out                 \
+	ANDL  $7, bit                 \
 	SHRXQ bit, (base)(out*1), out
 
 // UNLESS_INTACT jumps unless the file still ends as it did. It must follow every other read of the
@@ -91,6 +91,6 @@
 
 // DIFFER adds to X0 the bits in which the sixteen bytes at two places differ. It clobbers X1.
 #define DIFFER(a, b) \
-	VMOVDQU a, X1     \
-	VPXOR   b, X1, X1 \
+	VMOVDQU a, X1      \
+	VPXOR   b, X1, X1  \
 	VPOR    X1, X0, X0

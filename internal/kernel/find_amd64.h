@@ -20,6 +20,8 @@ record:
 	// The record must end by R11. DX becomes its header, R15 its key, and BX and R12 its value and
 	// that value's length. The key's address does not depend on the header, so a record that
 	// straddles two cache lines waits for both at once.
+	CMPQ   File_HeaderLen(AX), $0
+	JEQ    oneSize
 	MOVQ   (DI), DX
 	MOVQ   DX, BX
 	ANDQ   File_KeyMask(AX), BX
@@ -35,12 +37,13 @@ record:
 	LEAQ   (BX)(R12*1), R14
 	CMPQ   R14, R11
 	JA     tooLarge
-	MOVQ   BX, VALUE
 
-	CMPQ CX, $16
-	JA   compareLong
-	CMPQ CX, $8
-	JB   compareShort
+sized:
+	MOVQ    BX, VALUE
+	CMPQ    CX, $16
+	JA      compareLong
+	CMPQ    CX, $8
+	JB      compareShort
 	VMOVQ   (SI), X0
 	VMOVHPS -8(SI)(CX*1), X0, X0
 	VMOVQ   (R15), X1
@@ -78,6 +81,17 @@ reference:
 	MOVQ File_RecordsEnd(AX), R11
 	ADDQ File_RecordsAt(AX), DI
 	JMP  record
+
+oneSize:
+	XORL DX, DX
+	CMPQ CX, File_MinKey(AX)
+	JNE  wrongLength
+	MOVQ File_MinValue(AX), R12
+	MOVQ DI, R15
+	LEAQ (R15)(CX*1), BX
+	LEAQ (BX)(R12*1), R14
+	CMPQ R14, R11
+	JBE  sized
 
 tooLarge:
 	// Only a cell may be too small for its record. It then has a reference after the header.

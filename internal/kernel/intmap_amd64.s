@@ -7,10 +7,10 @@
 // func FindInt(f *File, key uint64) (value uint64, answer int)
 // This follows tiny's Find, with one instruction for selecting a bit.
 TEXT ·FindInt(SB), NOSPLIT, $0-32
-	MOVQ f+0(FP), AX
-	MOVQ key+8(FP), R8
+	MOVQ  f+0(FP), AX
+	MOVQ  key+8(FP), R8
 	TESTQ AX, AX
-	JZ   unsure
+	JZ    unsure
 
 	// R8 = the scrambled key.
 	SUBQ  File_Base(AX), R8
@@ -158,10 +158,10 @@ found:
 
 searchOn:
 	// The bin is further on in a long subtable, or its end is. R12 = the zeros of the word at R14.
-	MOVQ R9, CX
-	XORL R14, R14
+	MOVQ  R9, CX
+	XORL  R14, R14
 	SHRXQ DI, (SI), R12
-	ADDQ R12, R12
+	ADDQ  R12, R12
 
 searchWord:
 	ANDNQ   File_FieldMask(AX), R12, R12

@@ -6,11 +6,11 @@
 
 // func Locate(f *File, key raw.Mem, n int) (value uint64, answer int)
 TEXT ·Locate(SB), NOSPLIT, $0-40
-	MOVQ f+0(FP), AX
-	MOVQ key_p+8(FP), SI
-	MOVQ n+16(FP), CX
+	MOVQ  f+0(FP), AX
+	MOVQ  key_p+8(FP), SI
+	MOVQ  n+16(FP), CX
 	TESTQ AX, AX
-	JZ   unsure
+	JZ    unsure
 
 #include "hash_amd64.h"
 
@@ -65,25 +65,25 @@ unsure:
 #include "hashrest_amd64.h"
 
 // The shifts that bring each word's six bits down, then 63 and 1.
-DATA  probe<>+0(SB)/8, $0
-DATA  probe<>+8(SB)/8, $6
-DATA  probe<>+16(SB)/8, $12
-DATA  probe<>+24(SB)/8, $18
-DATA  probe<>+32(SB)/8, $24
-DATA  probe<>+40(SB)/8, $30
-DATA  probe<>+48(SB)/8, $36
-DATA  probe<>+56(SB)/8, $42
-DATA  probe<>+64(SB)/8, $63
-DATA  probe<>+72(SB)/8, $1
+DATA probe<>+0(SB)/8, $0
+DATA probe<>+8(SB)/8, $6
+DATA probe<>+16(SB)/8, $12
+DATA probe<>+24(SB)/8, $18
+DATA probe<>+32(SB)/8, $24
+DATA probe<>+40(SB)/8, $30
+DATA probe<>+48(SB)/8, $36
+DATA probe<>+56(SB)/8, $42
+DATA probe<>+64(SB)/8, $63
+DATA probe<>+72(SB)/8, $1
 GLOBL probe<>(SB), RODATA|NOPTR, $80
 
 // func Contains(f *File, key raw.Mem, n int) (answer int)
 TEXT ·Contains(SB), NOSPLIT, $0-32
-	MOVQ f+0(FP), AX
-	MOVQ key_p+8(FP), SI
-	MOVQ n+16(FP), CX
+	MOVQ  f+0(FP), AX
+	MOVQ  key_p+8(FP), SI
+	MOVQ  n+16(FP), CX
 	TESTQ AX, AX
-	JZ   unsure
+	JZ    unsure
 
 #include "hash_amd64.h"
 
@@ -95,7 +95,7 @@ TEXT ·Contains(SB), NOSPLIT, $0-32
 	LEAQ         probe<>(SB), SI
 	VPBROADCASTQ 64(SI), Y2
 	VPBROADCASTQ 72(SI), Y3
-	VPXOR        X4, X4, X4               // the bits that are missing
+	VPXOR        X4, X4, X4              // the bits that are missing
 
 round:
 	MOVQ         R8, DX

@@ -10,8 +10,8 @@
 
 // SITE describes a kernel that has so many bytes of arguments and results. No kernel has a frame.
 #define SITE(i, kernel, size) \
-	LEAQ kernel(SB), BX                   \
-	MOVQ BX, (i*site__size+site_Start)(AX) \
+	LEAQ kernel(SB), BX                                \
+	MOVQ BX, (i*site__size+site_Start)(AX)             \
 	MOVQ $(8+size-16), (i*site__size+site_Results)(AX)
 
 // func addresses(sites *[siteCount]site, handler *uintptr)
@@ -31,7 +31,7 @@ TEXT ·addresses(SB), NOSPLIT, $0-16
 // interrupted ucontext_t in DX.
 TEXT handle<>(SB), NOSPLIT|NOFRAME|TOPFRAME, $0
 	CMPL SI_CODE(SI), $0
-	JLE  pass            // it was sent, and is no fault
+	JLE  pass                                 // it was sent, and is no fault
 	MOVQ UC_RIP(DX), CX
 	LEAQ ·sites(SB), AX
 	LEAQ (const_siteCount*site__size)(AX), R8
