@@ -241,6 +241,7 @@ func TestOneMemoryLimitForAllShards(t *testing.T) {
 		t.Skip("it writes 128 MiB, and counts the process's memory")
 	}
 	const limit, buffers, records, valueLen = 16 << 20, 25 << 20, 1 << 15, 4 << 10
+	defer debug.SetGCPercent(debug.SetGCPercent(20)) // or the figure would depend on when garbage is collected
 	debug.FreeOSMemory()
 	start := residentBytes(t)
 	peak := start
