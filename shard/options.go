@@ -14,6 +14,7 @@ import (
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/defaults"
 	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/writer"
 )
@@ -35,13 +36,6 @@ type Options struct {
 	// publishes the manifest; for shards that are gathered by copying, see [Publish].
 	Only []int
 }
-
-// Package writer's defaults and bounds, which the share of memory and the digest depend on.
-const (
-	defaultMemory, minMemory = 256 << 20, 1 << 20
-	maxMemory                = 1 << (29 + 7*(bits.UintSize/64))
-	defaultRate              = 0.01
-)
 
 // resolve checks what package writer does not, and returns a copy with the defaults filled in.
 func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
@@ -69,7 +63,7 @@ func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 		return o, fmt.Errorf("%w: %s", writer.ErrOption, problem)
 	}
 	o.Metadata = maps.Clone(o.Metadata)
-	o.MemoryLimit = min(max(cmp.Or(o.MemoryLimit, defaultMemory), minMemory), maxMemory)
+	o.MemoryLimit = defaults.MemoryLimit(o.MemoryLimit)
 	o.Workers = cmp.Or(o.Workers, runtime.GOMAXPROCS(0))
 	return o, nil
 }
@@ -120,7 +114,7 @@ func (d *digest) finish(o *Options, m Manifest) uint64 {
 	b := m.encode()
 	for _, word := range []uint64{
 		d.sum, d.records, uint64(o.Layout), uint64(o.Compression), uint64(o.Hash), uint64(o.OnDuplicate), uint64(o.FingerprintBits),
-		math.Float64bits(cmp.Or(o.Alpha, 1)), math.Float64bits(cmp.Or(o.FalsePositiveRate, defaultRate)), uint64(len(hasher)),
+		math.Float64bits(cmp.Or(o.Alpha, 1)), math.Float64bits(cmp.Or(o.FalsePositiveRate, defaults.FalsePositiveRate)), uint64(len(hasher)),
 	} {
 		b = binary.LittleEndian.AppendUint64(b, word)
 	}

@@ -4,11 +4,11 @@ import (
 	"encoding"
 	"fmt"
 	"maps"
-	"math/bits"
 	"runtime"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/defaults"
 	"github.com/dovetail/dovetail/internal/enum"
 	"github.com/dovetail/dovetail/keyhash"
 )
@@ -113,12 +113,7 @@ func (p *DuplicatePolicy) UnmarshalText(text []byte) error { return policies.Unm
 
 func (p DuplicatePolicy) dropsRecords() bool { return p == KeepFirst || p == KeepLast }
 
-const (
-	defaultMemory, minMemory = 256 << 20, 1 << 20
-	// maxMemory keeps all of a build's buffers within the address space.
-	maxMemory            = 1 << (29 + 7*(bits.UintSize/64))
-	defaultRate, minRate = 0.01, 1e-9
-)
+const minRate = 1e-9
 
 // resolve checks options for a kind, and returns a copy with the defaults filled in.
 func resolve(opts *Options, kind format.Kind) (Options, error) {
@@ -139,12 +134,9 @@ func resolve(opts *Options, kind format.Kind) (Options, error) {
 		o.Alpha = 1
 	}
 	if o.FalsePositiveRate == 0 {
-		o.FalsePositiveRate = defaultRate
+		o.FalsePositiveRate = defaults.FalsePositiveRate
 	}
-	if o.MemoryLimit == 0 {
-		o.MemoryLimit = defaultMemory
-	}
-	o.MemoryLimit = min(max(o.MemoryLimit, minMemory), maxMemory)
+	o.MemoryLimit = defaults.MemoryLimit(o.MemoryLimit)
 	if o.Workers == 0 {
 		o.Workers = runtime.GOMAXPROCS(0)
 	}

@@ -7,6 +7,7 @@ import (
 	"iter"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/anyindex"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
 )
@@ -35,21 +36,11 @@ type Table interface {
 	Scan(reader.Bounds) iter.Seq2[reader.Record, error]
 }
 
-type intMap interface {
-	Get(key uint64) (uint64, bool, error)
-	GetBatch(keys, values []uint64, found []bool) error
-	All() iter.Seq2[reader.IntRecord, error]
-}
-
-type locator interface {
-	Get(key []byte) (uint64, bool, error)
-	GetBatch(keys [][]byte, values []uint64, found []bool) error
-}
-
-type filter interface {
-	Contains(key []byte) (bool, error)
-	ContainsBatch(keys [][]byte, found []bool) error
-}
+type (
+	intMap  = anyindex.IntMap
+	locator = anyindex.Locator
+	filter  = anyindex.Filter
+)
 
 type cursor interface {
 	Seek(key []byte) bool
