@@ -38,7 +38,7 @@ func count[T any](seq iter.Seq2[T, error], want int) func() error {
 func mapSubject(t *testing.T, layout format.Layout, opts *mmapidx.Options) subject {
 	path := writeMap(t, newPath(t), "v", &writer.Options{Layout: layout, Metadata: map[string]string{"a": "b"}})
 	ix := open(t, path, opts)
-	k, long, buf := key(4321), make([]byte, 99), make([]byte, 0, 8)
+	k, long, buf := key(4321), make([]byte, 2000), make([]byte, 0, 8)
 	keys, values := [][]byte{k, key(-1)}, make([][]byte, 2)
 	s := subject{path, ix.Close, map[string]func() error{
 		"Get":               func() error { v, ok, err := ix.Get(k); return verdict(ok && string(v) == "v", err) },

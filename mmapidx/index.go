@@ -32,18 +32,6 @@ func (ix *Index) Get(key []byte) (value []byte, ok bool, err error) {
 	} else if n != kernel.Unsure {
 		return nil, false, nil
 	}
-	return ix.getLong(key)
-}
-
-// getLong serves the keys that a kernel cannot hash, and passes all else on.
-func (ix *Index) getLong(key []byte) (value []byte, ok bool, err error) {
-	if k := ix.direct.Load(); k != nil && len(key) > kernel.MaxWhole {
-		if at, n := kernel.FindHashed(k, raw.Of(key), len(key), k.Hasher.Hash(key)); n >= 0 {
-			return at.Bytes(0, uint64(n)), true, nil
-		} else if n != kernel.Unsure {
-			return nil, false, nil
-		}
-	}
 	return ix.getGuarded(key)
 }
 

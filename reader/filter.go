@@ -71,7 +71,7 @@ func (f *Filter) containsSlowly(h uint64) (bool, error) {
 
 // ContainsBatch sets found[i] to what Contains returns for keys[i], overlapping the cache misses.
 // Found must be at least as long as keys.
-func (f *Filter) ContainsBatch(keys [][]byte, found []bool) (err error) {
+func (f *Filter) ContainsBatch(keys [][]byte, found []bool) error {
 	if err := checkBatch(len(keys), len(found)); err != nil {
 		return err
 	}
@@ -85,15 +85,26 @@ func (f *Filter) ContainsBatch(keys [][]byte, found []bool) (err error) {
 		if f.f.InMemory() {
 			raw.Prefetch(f.f.Mem, places[:n], 0)
 		}
-		mem, ready := f.f.Mem, f.f.Ready()
-		for i, h := range hashes[:n] {
-			if ready {
-				found[i] = bloom.Has(mem.From(places[i]), h, f.rounds)
-			} else if found[i], err = f.containsSlowly(h); err != nil {
-				return err
-			}
+		if err := f.containsAll(hashes[:n], found[:n]); err != nil {
+			return err
 		}
 		keys, found = keys[n:], found[n:]
+	}
+	return nil
+}
+
+func (f *Filter) containsAll(hashes []uint64, found []bool) (err error) {
+	ready := f.f.Ready()
+	if ready && f.kernel != nil {
+		kernel.ContainsAll(f.kernel, hashes, found)
+		return nil
+	}
+	for i, h := range hashes {
+		if ready {
+			found[i] = bloom.Has(f.f.Mem.From(f.blockAt(h)), h, f.rounds)
+		} else if found[i], err = f.containsSlowly(h); err != nil {
+			return err
+		}
 	}
 	return nil
 }

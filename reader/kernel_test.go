@@ -18,7 +18,7 @@ import (
 
 var unchecked = &reader.Options{SkipChecksums: true}
 
-// eachHasher runs a test with keys of every length that a kernel can hash, and as many that are
+// eachHasher runs a test with keys of the lengths that a kernel can hash, and as many that are
 // a bit away from them.
 func eachHasher(t *testing.T, test func(h *keyhash.Hasher, present, all [][]byte)) {
 	if !kernel.Available() {
@@ -31,7 +31,7 @@ func eachHasher(t *testing.T, test func(h *keyhash.Hasher, present, all [][]byte
 		var present, absent [][]byte
 		seen := map[string]bool{}
 		for i := range 6000 {
-			key := make([]byte, i%(kernel.MaxWhole+1+40*len(windows)))
+			key := make([]byte, i%150+i%7/6*r.IntN(kernel.MaxWhole-150))
 			for i := range key {
 				key[i] = byte(r.Uint32())
 			}
@@ -122,9 +122,11 @@ func TestFilterKernel(t *testing.T) {
 			must(t, err)
 			twin, err := reader.NewFilterAt(bytes.NewReader(out.Bytes()), int64(out.Len()), nil)
 			must(t, err)
-			for _, key := range all {
+			found := make([]bool, len(all))
+			must(t, f.ContainsBatch(all, found))
+			for i, key := range all {
 				answer := kernel.Contains(kernel.Of(f), raw.Of(key), len(key))
-				if ok, err := twin.Contains(key); err != nil || answer == kernel.Unsure || ok != (answer >= 0) {
+				if ok, err := twin.Contains(key); err != nil || answer == kernel.Unsure || ok != (answer >= 0) || ok != found[i] {
 					t.Fatalf("rate %v: key %x gets %d; want %v, %v", rate, key, answer, ok, err)
 				}
 			}

@@ -17,7 +17,7 @@ func (m *Map) Verify(ctx context.Context) error {
 		if err := m.verifyTable(m.f, step); err != nil {
 			return err
 		}
-		v := mapVerifier{Map: m}
+		v := mapVerifier{Map: m, stream: m.f.Stream()}
 		err := m.walk(func(r *stored) (bool, error) {
 			err := cmp.Or(v.record(r), step())
 			return err == nil, err
@@ -38,9 +38,28 @@ type mapVerifier struct {
 	keyBytes, valueBytes      uint64
 	lastKey, buf              []byte
 	lastHash, lastOffset      uint64 // of an entry in the list of runs
+
+	ahead  stored // the last record whose lookup has been prefetched
+	stream container.Stream
+}
+
+// lookAhead prefetches for the lookups of the next few records. Any damage can wait for their turn.
+func (v *mapVerifier) lookAhead() {
+	hashes := make([]uint64, 0, batchLen)
+	for range min(batchLen, v.info.Records-v.records) {
+		r, err := v.recordAt(v.ahead.offset+v.ahead.size, &v.stream)
+		if err != nil {
+			break
+		}
+		v.ahead, hashes = r, append(hashes, v.hasher.Hash(r.key))
+	}
+	v.stage(hashes)
 }
 
 func (v *mapVerifier) record(r *stored) error {
+	if v.records%batchLen == 0 && v.cellLen == 0 && v.f.InMemory() {
+		v.lookAhead()
+	}
 	var decoded Record
 	if err := v.present(&decoded, r, &v.buf); err != nil {
 		return err

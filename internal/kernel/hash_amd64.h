@@ -1,5 +1,5 @@
 // Sets R8 to the hash of the key, as keyhash does, and goes on at the end. It clobbers BX, DX, DI,
-// R9 and R10. The includer must include hashrest_amd64.h somewhere too.
+// R9, R10 and R15. The includer must include hashrest_amd64.h somewhere too.
 
 	CMPQ CX, (File_Hash+Hash_MinLen)(AX)
 	JAE  learned

@@ -1,6 +1,10 @@
 // The branches of hash_amd64.h. A key that is too long to hash here goes to the label unsure.
 
+#include "hashlong_amd64.h"
+
 longKey:
+	CMPQ CX, $64
+	JA   wholeKey
 	MOVQ (SI), DX
 	XORQ (File_Hash+Hash_K0)(AX), DX
 	MOVQ 8(SI), R8
@@ -20,8 +24,6 @@ longerKey:
 	MOVQ -16(SI)(CX*1), DX
 	CMPQ CX, $48
 	JBE  lastPair
-	CMPQ CX, $const_MaxWhole
-	JA   unsure
 	XORQ (File_Hash+Hash_K2)(AX), DX
 	XORQ (File_Hash+Hash_Y)(AX), DI
 	FOLD(DI, DI)

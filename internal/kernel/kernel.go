@@ -5,6 +5,8 @@
 // writes a register about seventy times, where the compiler's code takes several times that, so
 // three lookups can wait together. Operands in memory, moves and vectors use up none.
 //
+// Each .s file is one kernel, or two that share their code; the .h files are the parts that several use.
+//
 // A kernel settles the usual cases and answers [Unsure] to the rest, as it does when given nil and
 // on every other platform. Package reader then runs the plain Go twin, which tests compare it with.
 package kernel
@@ -26,8 +28,9 @@ const (
 )
 
 const (
-	// MaxWhole is the length of the longest key that a kernel can hash whole.
-	MaxWhole = 64
+	// MaxWhole is the length of the longest key that a kernel can hash whole. Assembly cannot be
+	// preempted, and beyond it the cost of a call no longer matters.
+	MaxWhole = 1024
 	// MaxField is the most bits that one load is sure to hold, wherever in a byte they start.
 	MaxField = 57
 	// SiftLen is as many files as the processor can work on at once.
@@ -38,8 +41,8 @@ const (
 // the reader has proved.
 type File struct {
 	Hash
-	Hasher                   *keyhash.Hasher // for the keys that are too long for a kernel to hash
-	Golden, Mixer, FieldMask uint64          // constants, which take no register as operands in memory
+	Golden, Mixer, FieldMask uint64    // constants, which take no register as operands in memory
+	Primes                   [5]uint64 // XXH64's
 
 	Start, End raw.Mem        // the file's first byte and its last word
 	LastWord   uint64         // as it was on opening
@@ -81,7 +84,8 @@ func NewFile(h *keyhash.Hasher) *File {
 	salt := mix.Salt(h.Seed())
 	f := &File{
 		Hash:   Hash{K0: mix.K0, K2: mix.K2, K4: mix.K4, X: salt ^ mix.K1, Y: salt ^ mix.K3, MinLen: math.MaxUint64},
-		Hasher: h, Golden: mix.Golden, Mixer: mix.Mixer, FieldMask: 1<<MaxField - 1,
+		Golden: mix.Golden, Mixer: mix.Mixer, FieldMask: 1<<MaxField - 1,
+		Primes: [...]uint64{0x9e3779b185ebca87, 0xc2b2ae3d27d4eb4f, 0x165667b19e3779f9, 0x85ebca77c2b2ae63, 0x27d4eb2f165667c5},
 	}
 	for _, w := range h.Windows() {
 		f.MinLen, f.Windows = uint64(h.MinLen()), append(f.Windows, Window{int64(w.Offset), int64(w.Width)})

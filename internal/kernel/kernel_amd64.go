@@ -59,3 +59,9 @@ func Locate(f *File, key raw.Mem, n int) (value uint64, answer int)
 //
 //go:noescape
 func Contains(f *File, key raw.Mem, n int) (answer int)
+
+// ContainsAll looks hashes up in a filter whose pages have all passed. F must not be nil, and found
+// must be at least as long as hashes.
+//
+//go:noescape
+func ContainsAll(f *File, hashes []uint64, found []bool)

@@ -33,3 +33,6 @@ func Locate(*File, raw.Mem, int) (value uint64, answer int) { return 0, Unsure }
 
 // Contains has no kernel here.
 func Contains(*File, raw.Mem, int) (answer int) { return Unsure }
+
+// ContainsAll has no kernel here, and so no File to be called with.
+func ContainsAll(*File, []uint64, []bool) {}

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const siteCount = 5
+const siteCount = 4
 
 // site is the code of one kernel that may fault.
 type site struct {
@@ -62,8 +62,8 @@ var install = sync.OnceFunc(func() {
 	}
 })
 
-// Trap makes a fault in a kernel that looks one key up in one file end it with the answer [Unsure],
-// so that it can be called with no guard, and reports whether that is so now.
+// Trap makes a fault in Find, FindInt, Locate or Contains end it with the answer [Unsure], so that
+// they can be called with no guard, and reports whether that is so now.
 //
 // Go's own way to survive a fault, a deferred recover, takes as many instructions as a lookup.
 // So the first call puts a handler for SIGBUS and SIGSEGV in front of the process's own. It looks

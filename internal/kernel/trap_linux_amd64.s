@@ -21,7 +21,6 @@ TEXT ·addresses(SB), NOSPLIT, $0-16
 	SITE(1, ·FindInt, 32)
 	SITE(2, ·Locate, 40)
 	SITE(3, ·Contains, 32)
-	SITE(4, ·FindHashed, 48)
 	MOVQ handler+8(FP), AX
 	LEAQ handle<>(SB), BX
 	MOVQ BX, (AX)
