@@ -34,7 +34,7 @@ func parseFlags() options {
 	flag.Var(&o.measure, "measure", "`regexp` for what to time: hits, misses, batch, batch-misses, parallel, open, build")
 	quick := flag.Bool("quick", false, "cap key sets at a million keys, with 3 rounds and 1 build")
 	flag.IntVar(&o.maxKeys, "max-keys", 0, "cap every key set at `N` keys, and the scale suite at ten times that")
-	flag.IntVar(&o.rounds, "rounds", 7, "rounds of lookups")
+	flag.IntVar(&o.rounds, "rounds", 9, "rounds of lookups")
 	flag.IntVar(&o.builds, "builds", 3, "rounds of builds; slow peers have one")
 	flag.DurationVar(&o.each, "time", 45*time.Millisecond, "time for each loop in a round")
 	flag.BoolVar(&o.hugeHeap, "huge-heap", true, "move Go's heap, and so its maps, to huge pages")

@@ -28,7 +28,7 @@ const (
 
 // Chart draws panels side by side on one scale, as SVG.
 func Chart(title string, panels []Panel) string {
-	const labelWidth, barsWidth, valueWidth, top, rowHeight = 175, 215, 55, 64, 24
+	const labelWidth, barsWidth, valueWidth, top, rowHeight = 195, 205, 60, 64, 24
 	const panelWidth = labelWidth + barsWidth + valueWidth
 	rows, longest := 0, 1.0
 	for _, p := range panels {

@@ -4,6 +4,7 @@ package timing
 import (
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"runtime"
 	"runtime/debug"
 	"sync"
@@ -34,12 +35,12 @@ type Job struct {
 }
 
 // Interleave runs every job once in each round, and returns their figures by name.
-// Each round begins one job later, so that none always comes first.
+// Each round has another order, so that no job always finds the caches as one other leaves them.
 func Interleave(rounds int, jobs []Job) (map[string]Sample, error) {
 	samples := make(map[string]Sample, len(jobs))
 	for round := range rounds {
-		for i := range jobs {
-			job := jobs[(i+round)%len(jobs)]
+		for _, i := range rand.New(rand.NewPCG(1, uint64(round))).Perm(len(jobs)) {
+			job := jobs[i]
 			if job.Once && round > 0 {
 				continue
 			}

@@ -32,13 +32,13 @@ func TestSample(t *testing.T) {
 	}
 }
 
-func TestInterleaveRotates(t *testing.T) {
+func TestInterleaveShuffles(t *testing.T) {
 	var order string
 	job := func(name string, once bool) Job {
 		return Job{name, once, func() (float64, error) { order += name; return 1, nil }}
 	}
 	got, err := Interleave(3, []Job{job("a", false), job("b", false), job("c", true)})
-	if err != nil || order != "abcbaab" || len(got["a"]) != 3 || len(got["c"]) != 1 {
+	if err != nil || order != "cababba" || len(got["a"]) != 3 || len(got["c"]) != 1 {
 		t.Errorf("order %q, samples %v, error %v", order, got, err)
 	}
 }
