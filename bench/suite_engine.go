@@ -101,7 +101,7 @@ func (b *bench) raceStack(set *keyset.Set, segments []string) error {
 		if err != nil {
 			return err
 		}
-		defer h.Close()
+		defer func() { _ = h.Close() }()
 		if _, err := contender.Answers(h.Get, present.List); err != nil { // to touch every page
 			return err
 		}
@@ -140,7 +140,7 @@ func (b *bench) timeMerge(set *keyset.Set, segments []string) error {
 	if err != nil {
 		return err
 	}
-	defer h.Close()
+	defer func() { _ = h.Close() }()
 	if err := warm("merged", h.Get, set.Hits()); err != nil {
 		return err
 	}

@@ -75,7 +75,7 @@ func (b *bench) raceWays(set *keyset.Set, e *entry, present, sweep keyset.Pool) 
 		if err != nil {
 			return err
 		}
-		defer h.Close()
+		defer func() { _ = h.Close() }()
 		if err := warm(w.name, h.Get, sweep); err != nil {
 			return err
 		}
@@ -109,7 +109,7 @@ func (b *bench) firstTouch(set *keyset.Set, e *entry, present keyset.Pool) error
 				if err != nil {
 					return 0, err
 				}
-				defer h.Close()
+				defer func() { _ = h.Close() }()
 				return timing.First(newCase(w.name, h.Get, present), n)
 			}})
 		}

@@ -49,7 +49,7 @@ func TestAnswers(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				defer h.Close()
+				defer func() { _ = h.Close() }()
 				for _, loop := range []Loop{h.Get, h.Batch} {
 					if loop == nil {
 						continue

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
 	"sort"
 	"unsafe"
 
@@ -70,13 +71,13 @@ func OpenList(path string) (List, error) {
 	if err != nil {
 		return List{}, err
 	}
+	var touched byte
 	for i := 0; i < len(data); i += pages.Small {
 		touched += data[i]
 	}
+	runtime.KeepAlive(touched)
 	words := unsafe.Slice((*uint32)(unsafe.Pointer(&data[0])), len(data)/4)
 	last := len(words) - 1
 	offsets := words[last-int(words[last]) : last]
 	return List{Data: data[:offsets[len(offsets)-1]], Offsets: offsets}, nil
 }
-
-var touched byte
