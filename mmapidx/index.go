@@ -60,6 +60,8 @@ func (ix *Index) Lookup(key []byte) (value []byte, state reader.State, err error
 		return at.Bytes(0, uint64(n)), reader.Present, nil
 	case n == kernel.Absent:
 		return nil, reader.Absent, nil
+	case n == kernel.Deleted:
+		return nil, reader.Deleted, nil
 	}
 	return answer(&ix.guard, func() ([]byte, reader.State, error) { return ix.r.Lookup(key) })
 }
