@@ -2,15 +2,14 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/dovetail/dovetail/bench/internal/contender"
 	"github.com/dovetail/dovetail/bench/internal/keyset"
 	"github.com/dovetail/dovetail/bench/internal/report"
+	"github.com/dovetail/dovetail/internal/anyindex"
 	"github.com/dovetail/dovetail/keyhash"
-	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/writer"
 )
 
@@ -38,11 +37,11 @@ func (b *bench) autoAgainstFull(set *keyset.Set) error {
 	if err != nil {
 		return err
 	}
-	autoInfo, err := inspect(auto.path)
+	autoInfo, err := anyindex.Inspect(auto.path)
 	if err != nil {
 		return err
 	}
-	fullInfo, err := inspect(full.path)
+	fullInfo, err := anyindex.Inspect(full.path)
 	if err != nil {
 		return err
 	}
@@ -134,19 +133,6 @@ func (b *bench) learnedPartition(set *keyset.Set) error {
 	b.AtLeast("Learned partitioning against the full hash, singly", 3, "×", set.Name, r.speedup("learned", hits, "full"))
 	b.AtLeast("Learned partitioning against the full hash, in batches", 3, "×", set.Name, r.speedup("learned", batch, "full"))
 	return nil
-}
-
-func inspect(path string) (reader.Info, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return reader.Info{}, err
-	}
-	defer f.Close()
-	info, err := f.Stat()
-	if err != nil {
-		return reader.Info{}, err
-	}
-	return reader.Inspect(f, info.Size())
 }
 
 // learnedBytes returns the positions that h reads in a key of the given length, in order.

@@ -18,6 +18,7 @@ import (
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/defaults"
 	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/keyhash"
@@ -38,8 +39,6 @@ type Options struct {
 	// Progress, if set, is called now and then during Verify, with amounts of work in no unit.
 	Progress func(done, total uint64)
 }
-
-const defaultCacheSize = 32 << 20
 
 // file is what all kinds share.
 type file struct {
@@ -69,7 +68,7 @@ func (s source) open(o *Options) (*container.File, error) {
 	if cacheSize < 0 {
 		return nil, fmt.Errorf("the size of a cache cannot be %d", cacheSize)
 	} else if cacheSize == 0 {
-		cacheSize = defaultCacheSize
+		cacheSize = defaults.CacheSize
 	}
 	f, err := container.OpenAt(s.r, s.size, cacheSize, o.SkipChecksums)
 	if err == nil && o.PreloadIndex && !f.InMemory() {

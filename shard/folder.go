@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/defaults"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
 )
@@ -35,9 +36,6 @@ type folder struct {
 
 	progress func(done, total uint64)
 }
-
-// defaultCacheSize is package mmapidx's, which the shards must share.
-const defaultCacheSize = 32 << 20
 
 // open makes f the folder at dir, and returns its shards.
 func open[F anyFile](f *folder, dir string, kind format.Kind, opts *mmapidx.Options,
@@ -71,7 +69,7 @@ func openShards[F anyFile](f *folder, opts *mmapidx.Options, openFile func(strin
 	for shard := range f.part.Shards() {
 		l, path, o := label{f.manifest, shard}, f.path(shard), *opts
 		if o.CacheSize >= 0 {
-			o.CacheSize = max(cmp.Or(o.CacheSize, defaultCacheSize)/int64(f.part.Shards()), 1)
+			o.CacheSize = max(cmp.Or(o.CacheSize, defaults.CacheSize)/int64(f.part.Shards()), 1)
 		}
 		if o.Progress != nil {
 			o.Progress = func(done, total uint64) { f.report(shard, float64(done)/float64(max(total, 1))) }

@@ -20,6 +20,7 @@ import (
 // Index is an open index. It is also one of Map, IntMap, Locator and Filter, and a folder is
 // Sharded as well.
 type Index interface {
+	Len() uint64
 	Info() reader.Info
 	Metadata() (map[string]string, error)
 	Verify(context.Context) error
@@ -83,7 +84,12 @@ func Open(path string, opts *mmapidx.Options) (Index, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch info.Kind {
+	return OpenFile(info.Kind, path, opts)
+}
+
+// OpenFile opens the file at path as the given kind.
+func OpenFile(kind format.Kind, path string, opts *mmapidx.Options) (Index, error) {
+	switch kind {
 	case format.Map:
 		return mmapidx.Open(path, opts)
 	case format.IntMap:

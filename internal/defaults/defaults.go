@@ -1,4 +1,4 @@
-// Package defaults has the values of a build's options that package shard must know as well as package writer.
+// Package defaults has the defaults of options that more than one package must know.
 package defaults
 
 import (
@@ -8,6 +8,9 @@ import (
 
 // FalsePositiveRate is a filter's, unless another is asked for.
 const FalsePositiveRate = 0.01
+
+// CacheSize is that of the cache in front of an io.ReaderAt.
+const CacheSize = 32 << 20
 
 // MemoryLimit returns the limit that a build keeps to, given the option.
 func MemoryLimit(option int64) int64 {

@@ -98,10 +98,8 @@ func (l *Log) Add(r *Record) error {
 }
 
 func (l *Log) makeRoom(size int) (err error) {
-	if c := l.open; len(c.data)+size > l.chunkLen || c.count*2*pairLen >= l.chunkLen {
-		if c.count > 0 {
-			err = l.dispatch()
-		}
+	if c := l.open; c.count > 0 && (len(c.data)+size > l.chunkLen || c.count*2*pairLen >= l.chunkLen) {
+		err = l.dispatch()
 	}
 	if c := l.open; len(c.data)+size > cap(c.data) {
 		room := min(max(8*cap(c.data), len(c.data)+size, 4<<10), l.chunkLen)

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/anyindex"
 	"github.com/dovetail/dovetail/internal/trust"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
@@ -101,14 +102,14 @@ func disturb(t *testing.T, ix trust.Index, want *trust.Contents, event func(), w
 }
 
 // eachOpenFile calls test many times for every kind, with a newly opened file of several pages.
-func eachOpenFile(t *testing.T, test func(t *testing.T, ix trust.Mapped, path string, want *trust.Contents)) {
+func eachOpenFile(t *testing.T, test func(t *testing.T, ix anyindex.Index, path string, want *trust.Contents)) {
 	for _, r := range trust.EveryKind(600) {
 		t.Run(r.Name, func(t *testing.T) {
 			data, want := build(t, r, 20)
 			for round := range scale(24, 8) {
 				path := writeFile(t, data)
 				opts := &mmapidx.Options{Pread: round%4 == 3, CacheSize: 16 << 10, NoSignalHandler: round%8 >= 4}
-				ix, err := trust.OpenPath(r.Kind, path, opts)
+				ix, err := anyindex.OpenFile(r.Kind, path, opts)
 				must(t, err)
 				if round%4 == 1 {
 					must(t, ix.Verify(t.Context())) // lookups then take their fastest path
@@ -120,7 +121,7 @@ func eachOpenFile(t *testing.T, test func(t *testing.T, ix trust.Mapped, path st
 }
 
 func TestConcurrentClose(t *testing.T) {
-	eachOpenFile(t, func(t *testing.T, ix trust.Mapped, _ string, want *trust.Contents) {
+	eachOpenFile(t, func(t *testing.T, ix anyindex.Index, _ string, want *trust.Contents) {
 		disturb(t, ix, want, func() {
 			second := make(chan error)
 			go func() { second <- ix.Close() }()
@@ -140,7 +141,7 @@ func TestConcurrentTruncation(t *testing.T) {
 		t.Skip("Windows does not truncate a file that is mapped")
 	}
 	random := rand.New(rand.NewPCG(6, 6))
-	eachOpenFile(t, func(t *testing.T, ix trust.Mapped, path string, want *trust.Contents) {
+	eachOpenFile(t, func(t *testing.T, ix anyindex.Index, path string, want *trust.Contents) {
 		// Past a cut, whole pages fault, and the rest of the cut's own page reads as zeros.
 		size := int64(len(readFile(t, path)))
 		sizes := []int64{0, size - 1, random.Int64N(size), random.Int64N(size) &^ (trust.PageLen - 1)}

@@ -3,7 +3,6 @@ package trust
 import (
 	"bytes"
 	"context"
-	"io"
 	"iter"
 
 	"github.com/dovetail/dovetail/format"
@@ -18,12 +17,6 @@ type Index interface {
 	Info() reader.Info
 	Metadata() (map[string]string, error)
 	Verify(context.Context) error
-}
-
-// Mapped is an Index from package mmapidx.
-type Mapped interface {
-	Index
-	io.Closer
 }
 
 // Table is a map or a stack of them.
@@ -75,19 +68,6 @@ func OpenAt(kind format.Kind, data []byte, opts *reader.Options) (Index, error) 
 		return reader.NewLocatorAt(r, size, opts)
 	}
 	return reader.NewFilterAt(r, size, opts)
-}
-
-// OpenPath opens a file with package mmapidx.
-func OpenPath(kind format.Kind, path string, opts *mmapidx.Options) (Mapped, error) {
-	switch kind {
-	case format.Map:
-		return mmapidx.Open(path, opts)
-	case format.IntMap:
-		return mmapidx.OpenIntMap(path, opts)
-	case format.Locator:
-		return mmapidx.OpenLocator(path, opts)
-	}
-	return mmapidx.OpenFilter(path, opts)
 }
 
 // cursorOf returns nil for a table that has no cursor.

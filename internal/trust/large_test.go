@@ -16,6 +16,7 @@ import (
 	"testing"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/anyindex"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/trust"
 	"github.com/dovetail/dovetail/keyhash"
@@ -55,7 +56,7 @@ func writeAfterHole(t *testing.T, data []byte, pages uint64) (path string) {
 // small for that, the error must say what to do.
 func eachWayToOpen(t *testing.T, kind format.Kind, path string, check func(trust.Index)) {
 	for _, pread := range []bool{true, false} {
-		ix, err := trust.OpenPath(kind, path, &mmapidx.Options{Pread: pread})
+		ix, err := anyindex.OpenFile(kind, path, &mmapidx.Options{Pread: pread})
 		if !pread && math.MaxInt == math.MaxInt32 && err != nil && strings.Contains(err.Error(), "Pread") {
 			continue
 		}

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/anyindex"
 	"github.com/dovetail/dovetail/internal/trust"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
@@ -74,7 +75,7 @@ var (
 
 func onDisk(name string, opts mmapidx.Options) backend {
 	return backend{name, true, func(t testing.TB, kind format.Kind, data []byte) (trust.Index, error) {
-		return trust.OpenPath(kind, writeFile(t, data), &opts)
+		return anyindex.OpenFile(kind, writeFile(t, data), &opts)
 	}}
 }
 
