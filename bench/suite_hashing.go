@@ -8,7 +8,7 @@ import (
 	"github.com/dovetail/dovetail/bench/internal/contender"
 	"github.com/dovetail/dovetail/bench/internal/keyset"
 	"github.com/dovetail/dovetail/bench/internal/report"
-	"github.com/dovetail/dovetail/internal/anyindex"
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/writer"
 )

@@ -28,7 +28,6 @@ var (
 	guardWays = []way{
 		byDefault,
 		unchecked,
-		{name: "NoSignalHandler", open: mapped(&mmapidx.Options{NoSignalHandler: true})},
 		{name: "reader.New, SkipChecksums", open: unguarded(&reader.Options{SkipChecksums: true})},
 	}
 	pageWays = []way{

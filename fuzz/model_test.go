@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/trust"
 	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/reader"
+	"github.com/dovetail/dovetail/test/harness"
 	"github.com/dovetail/dovetail/writer"
 )
 
@@ -24,19 +24,19 @@ func pick[T any](d *dice, choices ...T) T {
 }
 
 // recipeOf returns valid options of any kind, and whether its records have values.
-func recipeOf(d dice) (r trust.Recipe, valued bool) {
+func recipeOf(d dice) (r harness.Recipe, valued bool) {
 	r.Kind = pick(&d, format.Map, format.IntMap, format.Map, format.Locator, format.Filter)
 	o := &r.Options
 	o.OnDuplicate, o.MemoryLimit = pick(&d, writer.KeepLast, writer.KeepFirst, writer.Reject), 1
 	if r.Kind != format.IntMap {
-		o.Hasher = pick(&d, nil, nil, trust.Narrow, trust.Hasher(uint64(d), keyhash.Window{Offset: -8, Width: 8}))
+		o.Hasher = pick(&d, nil, nil, harness.Narrow, harness.Hasher(uint64(d), keyhash.Window{Offset: -8, Width: 8}))
 		if o.Hasher == nil {
 			o.Hash = pick(&d, writer.HashAuto, writer.HashLearned)
 		}
 	}
 	switch r.Kind {
 	case format.Map:
-		o.Layout, o.Compression = pick(&d, trust.Layouts...), pick(&d, trust.Compressions...)
+		o.Layout, o.Compression = pick(&d, harness.Layouts...), pick(&d, harness.Compressions...)
 		o.OnDuplicate = pick(&d, o.OnDuplicate, writer.KeepAll)
 	case format.Locator:
 		if o.Alpha = pick(&d, 1, 1, 1, 0.95, 0.8, 0.35); o.Alpha < 1 {
@@ -53,15 +53,15 @@ func recipeOf(d dice) (r trust.Recipe, valued bool) {
 
 // recordsOf cuts a script into records. Each is two bytes that give its lengths and flags, a key
 // and a value.
-func recordsOf(script []byte, kind format.Kind, valued bool) (records []trust.Record) {
-	take := func(n byte) (b trust.Bytes) {
+func recordsOf(script []byte, kind format.Kind, valued bool) (records []harness.Record) {
+	take := func(n byte) (b harness.Bytes) {
 		b, script = slices.Clip(script[:min(int(n), len(script))]), script[min(int(n), len(script)):]
 		return b
 	}
-	number := func(b []byte) trust.Bytes { return append(make([]byte, 8), b...)[len(b):] }
+	number := func(b []byte) harness.Bytes { return append(make([]byte, 8), b...)[len(b):] }
 	for len(script) >= 2 {
 		head := take(2)
-		r := trust.Record{Key: take(head[0] % 16), Value: take(head[1] % 16)}
+		r := harness.Record{Key: take(head[0] % 16), Value: take(head[1] % 16)}
 		if head[0] >= 0xc0 {
 			r.Key = append(bytes.Repeat([]byte{'.'}, int(head[0]>>4&3)*25), r.Key...)
 		}
@@ -109,7 +109,7 @@ func FuzzWriteThenRead(f *testing.F) {
 		check(err)
 		want, err := r.Contents(data, 64)
 		check(err)
-		for _, open := range []func(format.Kind, []byte, *reader.Options) (trust.Index, error){trust.Open, trust.OpenAt} {
+		for _, open := range []func(format.Kind, []byte, *reader.Options) (harness.Index, error){harness.Open, harness.OpenAt} {
 			ix, err := open(r.Kind, slices.Clip(data), nil)
 			check(err)
 			check(want.Check(ix, len(script)).Err())

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dovetail/dovetail/internal/trust"
+	"github.com/dovetail/dovetail/test/harness"
 )
 
 // Run these with -tags purego. A load past the end of the file then panics, where it might
@@ -13,12 +13,12 @@ import (
 
 type soundFile struct {
 	data     []byte
-	contents *trust.Contents
+	contents *harness.Contents
 }
 
 func soundFiles(f *testing.F) (files []soundFile) {
 	// Only a file with a few kilobytes of values has a dictionary.
-	for _, r := range slices.Concat(trust.EveryKind(12), trust.Unusual(), trust.EveryKind(110)[:3]) {
+	for _, r := range slices.Concat(harness.EveryKind(12), harness.Unusual(), harness.EveryKind(110)[:3]) {
 		data, err := r.Bytes(f.Context())
 		if err != nil {
 			f.Fatal(err)
@@ -40,8 +40,8 @@ func FuzzOpen(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, keysOf uint8, data []byte) {
 		data = slices.Clone(data)
-		trust.Repair(data)
-		if err := trust.Survive(t.Context(), data, files[int(keysOf)%len(files)].contents); err != nil {
+		harness.Repair(data)
+		if err := harness.Survive(t.Context(), data, files[int(keysOf)%len(files)].contents); err != nil {
 			t.Fatal(err)
 		}
 	})
@@ -61,8 +61,8 @@ func FuzzEdit(f *testing.F) {
 		for ; len(edits) >= 3; edits = edits[3:] {
 			data[int(binary.LittleEndian.Uint16(edits))%len(data)] ^= edits[2]
 		}
-		trust.Repair(data)
-		if err := trust.Survive(t.Context(), data, file.contents); err != nil {
+		harness.Repair(data)
+		if err := harness.Survive(t.Context(), data, file.contents); err != nil {
 			t.Fatal(err)
 		}
 	})

@@ -6,16 +6,11 @@ import (
 	"testing"
 
 	"golang.org/x/sys/unix"
-
-	"github.com/dovetail/dovetail/internal/kernel"
 )
 
 func TestOtherFaultsAreStillThePrograms(t *testing.T) {
 	ix := open(t, writeMap(t, newPath(t), "v", nil), nil)
 	must(t, ix.Verify(t.Context()))
-	if kernel.Available() && !kernel.Trap() {
-		t.Error("the signal handler is not in place")
-	}
 	forbidden, err := unix.Mmap(-1, 0, 4096, unix.PROT_NONE, unix.MAP_PRIVATE|unix.MAP_ANON)
 	must(t, err)
 	defer func() { must(t, unix.Munmap(forbidden)) }()

@@ -5,16 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"sync/atomic"
 
 	"github.com/dovetail/dovetail/internal/container"
-	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/reader"
 )
 
 // anyKind is what the readers of all kinds can do.
 type anyKind interface {
-	kernel.Held
 	Len() uint64
 	Info() reader.Info
 	Metadata() (map[string]string, error)
@@ -26,10 +23,6 @@ type file struct {
 	guard
 	m    *mapping // the guard's only one
 	kind anyKind
-	// direct is set while lookups may call their kernel with no guard. Each does so itself, and
-	// otherwise spells out what guard.do does: every call, closure and spill in between takes room
-	// in the processor from the caller's next lookups.
-	direct atomic.Pointer[kernel.File]
 }
 
 // open makes f the file at path, and returns its reader.
@@ -57,9 +50,6 @@ func open[R anyKind](f *file, path string, opts *Options, newReader func(io.Read
 		return r, errors.Join(err, f.Close())
 	}
 	m.advise(opts.Advice)
-	if k := kernel.Of(r); k != nil && !opts.NoSignalHandler && kernel.Trap() {
-		f.direct.Store(k)
-	}
 	return r, nil
 }
 
@@ -69,7 +59,6 @@ func (f *file) Close() error {
 	if f.closed.Swap(true) {
 		return ErrClosed
 	}
-	f.direct.Store(nil)
 	return f.m.release()
 }
 

@@ -124,7 +124,7 @@ func (s subject) expect(t *testing.T, want error) {
 
 func TestEveryCallWorksUntilClose(t *testing.T) {
 	for _, opts := range []*mmapidx.Options{
-		nil, {NoSignalHandler: true}, {SkipChecksums: true, Advice: mmapidx.AdviseSequential}, {Preload: true, HugePages: true, Advice: mmapidx.AdviseRandom},
+		nil, {SkipChecksums: true, Advice: mmapidx.AdviseSequential}, {Preload: true, HugePages: true, Advice: mmapidx.AdviseRandom},
 		{Pread: true}, {Pread: true, Preload: true, CacheSize: 1},
 	} {
 		for _, s := range subjects(t, opts) {
@@ -144,7 +144,7 @@ func TestEveryCallReportsTruncation(t *testing.T) {
 	for _, keep := range []func(size int64) int64{
 		func(int64) int64 { return 0 }, func(n int64) int64 { return n / 2 }, func(n int64) int64 { return n - 1 },
 	} {
-		for _, s := range append(subjects(t, nil), subjects(t, &mmapidx.Options{NoSignalHandler: true})...) {
+		for _, s := range subjects(t, nil) {
 			s.expect(t, nil)
 			info, err := os.Stat(s.path)
 			must(t, err)

@@ -4,8 +4,6 @@ import (
 	"iter"
 	"runtime/debug"
 
-	"github.com/dovetail/dovetail/internal/kernel"
-	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/reader"
 )
 
@@ -27,15 +25,6 @@ func Open(path string, opts *Options) (_ *Index, err error) {
 // Get returns the value of key, or the first if it has several. The value points into the mapping:
 // it is read-only, and valid until Close. See [reader.Map.Get].
 func (ix *Index) Get(key []byte) (value []byte, ok bool, err error) {
-	if at, n := kernel.Find(ix.direct.Load(), raw.Of(key), len(key)); n >= 0 {
-		return at.Bytes(0, uint64(n)), true, nil
-	} else if n != kernel.Unsure {
-		return nil, false, nil
-	}
-	return ix.getGuarded(key)
-}
-
-func (ix *Index) getGuarded(key []byte) (value []byte, ok bool, err error) {
 	if !ix.enter() {
 		return nil, false, ErrClosed
 	}
@@ -55,14 +44,6 @@ func (ix *Index) getGuarded(key []byte) (value []byte, ok bool, err error) {
 
 // Lookup is Get for a caller that must tell a deleted key from an absent one.
 func (ix *Index) Lookup(key []byte) (value []byte, state reader.State, err error) {
-	switch at, n := kernel.Find(ix.direct.Load(), raw.Of(key), len(key)); {
-	case n >= 0:
-		return at.Bytes(0, uint64(n)), reader.Present, nil
-	case n == kernel.Absent:
-		return nil, reader.Absent, nil
-	case n == kernel.Deleted:
-		return nil, reader.Deleted, nil
-	}
 	return answer(&ix.guard, func() ([]byte, reader.State, error) { return ix.r.Lookup(key) })
 }
 

@@ -4,8 +4,6 @@ import (
 	"iter"
 	"runtime/debug"
 
-	"github.com/dovetail/dovetail/internal/kernel"
-	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/reader"
 )
 
@@ -26,13 +24,6 @@ func OpenIntMap(path string, opts *Options) (_ *IntMap, err error) {
 
 // Get returns the value of key.
 func (m *IntMap) Get(key uint64) (value uint64, ok bool, err error) {
-	if value, answer := kernel.FindInt(m.direct.Load(), key); answer != kernel.Unsure {
-		return value, answer >= 0, nil
-	}
-	return m.getGuarded(key)
-}
-
-func (m *IntMap) getGuarded(key uint64) (value uint64, ok bool, err error) {
 	if !m.enter() {
 		return 0, false, ErrClosed
 	}
@@ -76,13 +67,6 @@ func OpenLocator(path string, opts *Options) (_ *Locator, err error) {
 
 // Get returns the value of key or, if the locator has no values, its slot in [0, Len()).
 func (l *Locator) Get(key []byte) (value uint64, ok bool, err error) {
-	if value, answer := kernel.Locate(l.direct.Load(), raw.Of(key), len(key)); answer != kernel.Unsure {
-		return value, answer >= 0, nil
-	}
-	return l.getGuarded(key)
-}
-
-func (l *Locator) getGuarded(key []byte) (value uint64, ok bool, err error) {
 	if !l.enter() {
 		return 0, false, ErrClosed
 	}
@@ -123,13 +107,6 @@ func OpenFilter(path string, opts *Options) (_ *Filter, err error) {
 
 // Contains reports whether key may be in the set. False is certain.
 func (f *Filter) Contains(key []byte) (ok bool, err error) {
-	if answer := kernel.Contains(f.direct.Load(), raw.Of(key), len(key)); answer != kernel.Unsure {
-		return answer >= 0, nil
-	}
-	return f.containsGuarded(key)
-}
-
-func (f *Filter) containsGuarded(key []byte) (ok bool, err error) {
 	if !f.enter() {
 		return false, ErrClosed
 	}

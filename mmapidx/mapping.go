@@ -9,10 +9,6 @@
 // The slices that lookups and scans return point into the mapping. They are read-only, and valid
 // until Close: using one later, or after the file is truncated, crashes the program. Where that
 // cannot be ruled out, copy with AppendGet, or hold a [Snapshot].
-//
-// On Linux on amd64, opening a file puts a handler for SIGBUS and SIGSEGV in front of the process's
-// own, once. It acts only on a fault inside one of this module's lookups, and passes every other
-// signal on. A handler that C code installs later must pass faults on too, as Go always requires.
 package mmapidx
 
 import (
@@ -28,7 +24,6 @@ import (
 	"github.com/edsrzf/mmap-go"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/osmem"
 	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/reader"
 )
@@ -55,8 +50,9 @@ type Options struct {
 	Pread bool
 	// CacheSize bounds Pread's cache, in bytes. Zero means 32 MiB.
 	CacheSize int64
-	// NoSignalHandler keeps this file from installing or using the handler that the package
-	// comment describes. Lookups are as safe, and slower.
+	// NoSignalHandler does nothing.
+	//
+	// Deprecated: the library installs no signal handler.
 	NoSignalHandler bool
 	// Progress, if set, is called now and then during Verify, with amounts of work in no unit.
 	Progress func(done, total uint64)
@@ -136,14 +132,14 @@ func (m *mapping) attach(file *os.File, o *Options) error {
 	}
 	m.end, m.word = raw.Of(m.data[m.size-8:]), raw.Of(last).U64(0)
 	if o.HugePages {
-		osmem.Advise(m.data, osmem.HugePages)
+		raw.Advise(m.data, raw.HugePages)
 	}
 	return nil
 }
 
 // preload touches every page. It may fault.
 func (m *mapping) preload() error {
-	osmem.Advise(m.data, osmem.WillNeed)
+	raw.Advise(m.data, raw.WillNeed)
 	var sum byte
 	for i := 0; i < len(m.data); i += os.Getpagesize() {
 		sum += m.data[i]
@@ -155,9 +151,9 @@ func (m *mapping) preload() error {
 func (m *mapping) advise(advice Advice) {
 	switch advice {
 	case AdviseRandom:
-		osmem.Advise(m.data, osmem.Random)
+		raw.Advise(m.data, raw.Random)
 	case AdviseSequential:
-		osmem.Advise(m.data, osmem.Sequential)
+		raw.Advise(m.data, raw.Sequential)
 	}
 }
 
@@ -165,7 +161,7 @@ func (m *mapping) readerOptions(o *Options) *reader.Options {
 	opts := &reader.Options{SkipChecksums: o.SkipChecksums, CacheSize: o.CacheSize, PreloadIndex: o.Preload, Progress: o.Progress}
 	if o.Advice == AdviseRandom && m.data != nil {
 		opts.ReadAhead = func(offset, length int64) {
-			osmem.Advise(m.data[offset-offset%int64(os.Getpagesize()):offset+length], osmem.WillNeed)
+			raw.Advise(m.data[offset-offset%int64(os.Getpagesize()):offset+length], raw.WillNeed)
 		}
 	}
 	return opts

@@ -19,9 +19,9 @@ func TestHotFunctionsInline(t *testing.T) {
 	}
 	for file, calls := range map[string][]string{
 		"lookup.go": {"(*table).offsets", "tetris.Group.Slot", "container.(*pages).Ready", "container.(*pages).Passed", "record.(*Codec).KeyLen", "raw.Mem.U64"},
-		"intmap.go": {"tiny.(*Shape).Scramble", "bitpack.Word"},
+		"intmap.go": {"subtable.(*Shape).Scramble", "bitpack.Word"},
 		"hasher.go": {"mix.Fold"},
-		"index.go":  {"(*guard).enter", "raw.Mem.Bytes"},
+		"index.go":  {"(*guard).enter"},
 	} {
 		for _, call := range calls {
 			var inlined bool

@@ -12,13 +12,13 @@ import (
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/internal/raw"
-	"github.com/dovetail/dovetail/internal/tiny"
+	"github.com/dovetail/dovetail/internal/subtable"
 )
 
 // IntMap reads an intmap, from uint64 to uint64. Its answers are exact.
 type IntMap struct {
 	file
-	shape                              tiny.Shape
+	shape                              subtable.Shape
 	directoryAt, subtablesAt, valuesAt uint64
 	rankBits, rankMask                 uint64
 	valueBits, valueMask               uint64
@@ -43,7 +43,7 @@ func (m *IntMap) load() error {
 		return err
 	}
 	var ok bool
-	m.shape, ok = tiny.NewShape(p.Base, p.KeyBits, p.LowBits, p.Seed)
+	m.shape, ok = subtable.NewShape(p.Base, p.KeyBits, p.LowBits, p.Seed)
 	if !ok || p.ValueBits > 64 || max(p.Keys, m.shape.Subtables()) > format.MaxKeys {
 		return m.badParams("a count or a width is out of range")
 	}
@@ -98,31 +98,31 @@ func (m *IntMap) Get(key uint64) (value uint64, ok bool, err error) {
 }
 
 func (m *IntMap) validRanks(rank, end uint64) bool {
-	return end <= m.info.Keys && end-rank <= tiny.MaxSubtable && rank <= end
+	return end <= m.info.Keys && end-rank <= subtable.MaxSubtable && rank <= end
 }
 
-// subtable is a subtable whose bytes have been checked.
-type subtable struct {
+// checkedSubtable is a subtable whose bytes have been checked.
+type checkedSubtable struct {
 	mem         raw.Mem
 	start       uint64 // a bit offset in mem
 	rank, count uint64
 }
 
-func (m *IntMap) subtable(t uint64) (subtable, error) {
+func (m *IntMap) subtable(t uint64) (checkedSubtable, error) {
 	rank, err := field(m.f, m.directoryAt, t*m.rankBits, m.rankMask)
 	if err != nil {
-		return subtable{}, err
+		return checkedSubtable{}, err
 	}
 	end, err := field(m.f, m.directoryAt, (t+1)*m.rankBits, m.rankMask)
 	if err != nil {
-		return subtable{}, err
+		return checkedSubtable{}, err
 	}
 	if !m.validRanks(rank, end) {
-		return subtable{}, m.f.Corrupt(container.Directory, t*m.rankBits/8, "a subtable's size is out of range")
+		return checkedSubtable{}, m.f.Corrupt(container.Directory, t*m.rankBits/8, "a subtable's size is out of range")
 	}
 	start := m.shape.Start(t, rank)
-	b, err := m.f.Bytes(m.subtablesAt+start/8, bitpack.Bytes(m.shape.Start(t+1, end))-start/8+tiny.Reach)
-	return subtable{raw.Of(b), start % 8, rank, end - rank}, err
+	b, err := m.f.Bytes(m.subtablesAt+start/8, bitpack.Bytes(m.shape.Start(t+1, end))-start/8+subtable.Reach)
+	return checkedSubtable{raw.Of(b), start % 8, rank, end - rank}, err
 }
 
 func (m *IntMap) getSlowly(x uint64) (value uint64, ok bool, err error) {

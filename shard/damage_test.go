@@ -11,8 +11,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/anyindex"
 	"github.com/dovetail/dovetail/shard"
 	"github.com/dovetail/dovetail/writer"
 )

@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/defaults"
+	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
 )
@@ -69,7 +69,7 @@ func openShards[F anyFile](f *folder, opts *mmapidx.Options, openFile func(strin
 	for shard := range f.part.Shards() {
 		l, path, o := label{f.manifest, shard}, f.path(shard), *opts
 		if o.CacheSize >= 0 {
-			o.CacheSize = max(cmp.Or(o.CacheSize, defaults.CacheSize)/int64(f.part.Shards()), 1)
+			o.CacheSize = max(cmp.Or(o.CacheSize, rules.DefaultCacheSize)/int64(f.part.Shards()), 1)
 		}
 		if o.Progress != nil {
 			o.Progress = func(done, total uint64) { f.report(shard, float64(done)/float64(max(total, 1))) }

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/anyindex"
 	"github.com/dovetail/dovetail/shard"
 	"github.com/dovetail/dovetail/writer"
 )

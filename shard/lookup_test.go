@@ -8,8 +8,8 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/anyindex"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/shard"
 )

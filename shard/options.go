@@ -14,7 +14,7 @@ import (
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
-	"github.com/dovetail/dovetail/internal/defaults"
+	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/writer"
 )
@@ -63,7 +63,7 @@ func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 		return o, fmt.Errorf("%w: %s", writer.ErrOption, problem)
 	}
 	o.Metadata = maps.Clone(o.Metadata)
-	o.MemoryLimit = defaults.MemoryLimit(o.MemoryLimit)
+	o.MemoryLimit = rules.MemoryLimit(o.MemoryLimit)
 	o.Workers = cmp.Or(o.Workers, runtime.GOMAXPROCS(0))
 	return o, nil
 }
@@ -114,7 +114,7 @@ func (d *digest) finish(o *Options, m Manifest) uint64 {
 	b := m.encode()
 	for _, word := range []uint64{
 		d.sum, d.records, uint64(o.Layout), uint64(o.Compression), uint64(o.Hash), uint64(o.OnDuplicate), uint64(o.FingerprintBits),
-		math.Float64bits(cmp.Or(o.Alpha, 1)), math.Float64bits(cmp.Or(o.FalsePositiveRate, defaults.FalsePositiveRate)), uint64(len(hasher)),
+		math.Float64bits(cmp.Or(o.Alpha, 1)), math.Float64bits(cmp.Or(o.FalsePositiveRate, rules.DefaultFalsePositiveRate)), uint64(len(hasher)),
 	} {
 		b = binary.LittleEndian.AppendUint64(b, word)
 	}

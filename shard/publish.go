@@ -9,7 +9,7 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/dovetail/dovetail/internal/fault"
+	"github.com/dovetail/dovetail/internal/failpoint"
 	"github.com/dovetail/dovetail/internal/publish"
 )
 
@@ -122,11 +122,11 @@ func syncFile(path string) error {
 	} else if err != nil {
 		return err
 	}
-	return errors.Join(fault.Do("sync shard", f.Sync), f.Close())
+	return errors.Join(failpoint.Do("sync shard", f.Sync), f.Close())
 }
 
 func syncDir(dir string) error {
-	if err := fault.Do("sync shards' folder", func() error { return publish.SyncDir(dir) }); err != nil {
+	if err := failpoint.Do("sync shards' folder", func() error { return publish.SyncDir(dir) }); err != nil {
 		return fmt.Errorf("cannot sync %s: %w", dir, err)
 	}
 	return nil

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/fault"
+	"github.com/dovetail/dovetail/internal/failpoint"
 	"github.com/dovetail/dovetail/shard"
 	"github.com/dovetail/dovetail/writer"
 )
@@ -79,7 +79,7 @@ func TestTheManifestComesLast(t *testing.T) {
 	dir := older.build(t)
 	var mu sync.Mutex
 	var lengths []uint64
-	defer fault.Inject(func(op string) error {
+	defer failpoint.Inject(func(op string) error {
 		mu.Lock()
 		defer mu.Unlock()
 		ix, err := shard.Open(dir, nil)
@@ -108,7 +108,7 @@ func TestEachFailureKeepsTheOldBuild(t *testing.T) {
 			want, failed := contents(t, dir), map[string]bool{}
 			for n := int64(1); ; n++ {
 				var count atomic.Int64
-				restore := fault.Inject(func(op string) error {
+				restore := failpoint.Inject(func(op string) error {
 					if count.Add(1) != n {
 						return nil
 					}

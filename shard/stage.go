@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/fault"
+	"github.com/dovetail/dovetail/internal/failpoint"
 )
 
 // stage is a hidden folder, inside the output's, where shards wait until the last has been built.
@@ -89,7 +89,7 @@ func (s *stage) deliver(m Manifest, built []int) (outcome Outcome, err error) {
 		if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
 			added = append(added, path)
 		}
-		if err := fault.Do("move shard", func() error { return os.Rename(s.path(name), path) }); err != nil {
+		if err := failpoint.Do("move shard", func() error { return os.Rename(s.path(name), path) }); err != nil {
 			return Outcome{}, fmt.Errorf("cannot publish shard %d: %w", shard, err)
 		}
 		outcome.Paths = append(outcome.Paths, path)

@@ -21,6 +21,7 @@ import (
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/extsort"
 	"github.com/dovetail/dovetail/internal/publish"
+	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/internal/scratch"
 	"github.com/dovetail/dovetail/keyhash"
 )
@@ -106,14 +107,13 @@ func (b *build) newSpool() *scratch.Spool { return b.space.Spool(int(b.opts.Memo
 func (b *build) SetOrigin(n uint64) { b.origin = n }
 
 func (b *build) add(key, value []byte, deleted bool) error {
-	switch {
-	case b.err != nil:
+	if b.err != nil {
 		return b.err
-	case len(key) > format.MaxKeyLen:
-		return b.fail(fmt.Errorf("key of %d bytes is %w of %d (1 MiB)", len(key), ErrTooLarge, format.MaxKeyLen))
-	case len(value) > format.MaxValueLen:
-		return b.fail(fmt.Errorf("value of %d bytes is %w of %d (1 GiB)", len(value), ErrTooLarge, format.MaxValueLen))
-	case b.added.Len() >= format.MaxKeys:
+	}
+	if err := rules.CheckRecord(key, value); err != nil {
+		return b.fail(err)
+	}
+	if b.added.Len() >= format.MaxKeys {
 		return b.fail(fmt.Errorf("the number of records is %w of 2^40", ErrTooLarge))
 	}
 	if err := b.added.Add(&extsort.Record{Key: key, Value: value, Origin: b.origin, Deleted: deleted}); err != nil {

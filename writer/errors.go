@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/dovetail/dovetail/internal/rules"
 )
 
 // The errors of a build, beside those of the operating system. Match them with [errors.Is].
@@ -14,13 +16,10 @@ var (
 	// ErrOption marks an option that is out of range or does not fit the kind.
 	ErrOption = errors.New("bad option")
 	// ErrTooLarge marks a key, a value or a number of records over the format's limit.
-	ErrTooLarge = errors.New("over the limit")
+	ErrTooLarge = rules.ErrTooLarge
 )
 
 var errFinished = errors.New("the writer has already finished or been aborted")
-
-// maxShown bounds the keys, and the origins of each, that a DuplicateError lists.
-const maxShown = 10
 
 // DuplicateError lists keys that came more than once. It matches [ErrDuplicate].
 type DuplicateError struct {

@@ -15,7 +15,7 @@ import (
 	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/extsort"
-	"github.com/dovetail/dovetail/internal/tiny"
+	"github.com/dovetail/dovetail/internal/subtable"
 	"github.com/dovetail/dovetail/keyhash"
 )
 
@@ -69,7 +69,7 @@ var errCrowded = errors.New("a subtable is too large")
 func (w *IntMapWriter) write() (params []byte, _ *keyhash.Hasher, err error) {
 	w.least = min(w.least, w.most)
 	for seed := uint64(0); ; {
-		shape := tiny.ShapeFor(0, w.least, w.most, seed) // the count has no part in scrambling
+		shape := subtable.ShapeFor(0, w.least, w.most, seed) // the count has no part in scrambling
 		scramble := func(key []byte) uint64 {
 			x, _ := shape.Scramble(binary.LittleEndian.Uint64(key))
 			return x << (64 - shape.KeyBits)
@@ -99,7 +99,7 @@ func (w *IntMapWriter) nextSeed(pairs *extsort.Pairs) (uint64, error) {
 
 func (w *IntMapWriter) writeSubtables(pairs *extsort.Pairs, seed uint64) (params []byte, err error) {
 	n := pairs.Len()
-	shape := tiny.ShapeFor(n, w.least, w.most, seed)
+	shape := subtable.ShapeFor(n, w.least, w.most, seed)
 	rankBits, valueBits := uint64(bits.Len64(n)), uint64(bits.Len64(w.anyValue))
 	ids := [...]container.ID{container.Directory, container.Subtables, container.Values}
 	var outs [len(ids)]*bitpack.Writer
@@ -124,7 +124,7 @@ func (w *IntMapWriter) writeSubtables(pairs *extsort.Pairs, seed uint64) (params
 	err = w.eachPair(pairs, false, func(p extsort.Pair) error {
 		x := p.Key >> (64 - shape.KeyBits)
 		skipTo(shape.Subtable(x))
-		if keys = append(keys, x); len(keys) > tiny.MaxSubtable {
+		if keys = append(keys, x); len(keys) > subtable.MaxSubtable {
 			return errCrowded
 		}
 		values.Put(p.Value, valueBits)

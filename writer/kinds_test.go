@@ -10,7 +10,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/dovetail/dovetail/internal/tiny"
+	"github.com/dovetail/dovetail/internal/subtable"
 	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/writer"
@@ -103,8 +103,8 @@ func TestIntMapSizes(t *testing.T) {
 }
 
 func TestIntMapKeysMadeToCrowdASubtable(t *testing.T) {
-	shape := tiny.ShapeFor(0, 0, math.MaxUint64, 0)
-	for _, n := range []uint64{tiny.MaxSubtable - 10, 3 * tiny.MaxSubtable} {
+	shape := subtable.ShapeFor(0, 0, math.MaxUint64, 0)
+	for _, n := range []uint64{subtable.MaxSubtable - 10, 3 * subtable.MaxSubtable} {
 		model := map[uint64]uint64{0: 1, math.MaxUint64: 2}
 		for x := range n {
 			model[shape.Unscramble(x)] = x

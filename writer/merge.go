@@ -9,8 +9,8 @@ import (
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
-	"github.com/dovetail/dovetail/internal/defaults"
 	"github.com/dovetail/dovetail/internal/extsort"
+	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/internal/tournament"
 	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/reader"
@@ -42,7 +42,7 @@ func Merge(ctx context.Context, path string, oldestFirst []string, opts *MergeOp
 	if o.OnDuplicate != Reject {
 		return fmt.Errorf("%w: in a merge the newest input wins, so there is no duplicate policy to choose", ErrOption)
 	}
-	inputs, err := openInputs(oldestFirst, defaults.MemoryLimit(o.MemoryLimit))
+	inputs, err := openInputs(oldestFirst, rules.MemoryLimit(o.MemoryLimit))
 	defer inputs.close()
 	if err != nil {
 		return err

@@ -8,8 +8,8 @@ import (
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
-	"github.com/dovetail/dovetail/internal/defaults"
 	"github.com/dovetail/dovetail/internal/enum"
+	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/keyhash"
 )
 
@@ -134,9 +134,9 @@ func resolve(opts *Options, kind format.Kind) (Options, error) {
 		o.Alpha = 1
 	}
 	if o.FalsePositiveRate == 0 {
-		o.FalsePositiveRate = defaults.FalsePositiveRate
+		o.FalsePositiveRate = rules.DefaultFalsePositiveRate
 	}
-	o.MemoryLimit = defaults.MemoryLimit(o.MemoryLimit)
+	o.MemoryLimit = rules.MemoryLimit(o.MemoryLimit)
 	if o.Workers == 0 {
 		o.Workers = runtime.GOMAXPROCS(0)
 	}

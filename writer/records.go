@@ -9,6 +9,7 @@ import (
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/extsort"
+	"github.com/dovetail/dovetail/internal/rules"
 )
 
 // records passes a sequence of records to yield, and reports progress under the name of a stage.
@@ -83,7 +84,7 @@ func (k *kept) collect(r *extsort.Record) error {
 			continue
 		}
 		if !counted {
-			if e.Keys++; e.Keys <= maxShown {
+			if e.Keys++; e.Keys <= rules.MaxShown {
 				key := bytes.Clone(r.Key[k.skip:])
 				if k.b.kind == format.IntMap {
 					key = strconv.AppendUint(nil, binary.LittleEndian.Uint64(key), 10)
@@ -92,7 +93,7 @@ func (k *kept) collect(r *extsort.Record) error {
 			}
 			counted = true
 		}
-		if last := &e.Repeats[len(e.Repeats)-1]; e.Keys <= maxShown && len(last.Origins) < maxShown {
+		if last := &e.Repeats[len(e.Repeats)-1]; e.Keys <= rules.MaxShown && len(last.Origins) < rules.MaxShown {
 			last.Origins = append(last.Origins, r.Origin)
 		}
 	}

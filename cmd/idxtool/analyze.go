@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/analysis"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/input"
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/analysis"
-	"github.com/dovetail/dovetail/internal/display"
-	"github.com/dovetail/dovetail/internal/input"
 )
 
 func (a *app) analyzeCommand() *cobra.Command {

@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/input"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/timing"
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/anyindex"
-	"github.com/dovetail/dovetail/internal/display"
-	"github.com/dovetail/dovetail/internal/input"
-	"github.com/dovetail/dovetail/internal/timing"
 )
 
 func (a *app) benchCommand() *cobra.Command {

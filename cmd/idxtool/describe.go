@@ -3,9 +3,9 @@ package main
 import (
 	"fmt"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/analysis"
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/analysis"
-	"github.com/dovetail/dovetail/internal/anyindex"
 	"github.com/dovetail/dovetail/keyhash"
 )
 

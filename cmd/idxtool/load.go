@@ -8,10 +8,10 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/input"
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/anyindex"
-	"github.com/dovetail/dovetail/internal/display"
-	"github.com/dovetail/dovetail/internal/input"
 	"github.com/dovetail/dovetail/writer"
 )
 

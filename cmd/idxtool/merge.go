@@ -11,8 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/anyindex"
+	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/shard"
@@ -71,8 +72,8 @@ func (f *mergeFlags) inherit(cmd *cobra.Command, paths []string) (files []string
 		}
 	}
 	// These tie a shard to its folder, to which the output does not belong.
-	delete(f.Metadata, "dovetail.shard")
-	delete(f.Metadata, "dovetail.manifest")
+	delete(f.Metadata, rules.ShardLabel)
+	delete(f.Metadata, rules.ManifestLabel)
 	// A folder of shards at OUT stays one.
 	if manifest, err := shard.ReadManifest(f.path); err == nil && f.path != "" && !cmd.Flags().Changed("shards") {
 		if f.shards = manifest.Partitioner.Shards(); !cmd.Flags().Changed("shard-scheme") {

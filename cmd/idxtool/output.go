@@ -11,11 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/analysis"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/analysis"
-	"github.com/dovetail/dovetail/internal/anyindex"
-	"github.com/dovetail/dovetail/internal/defaults"
-	"github.com/dovetail/dovetail/internal/display"
+	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/shard"
@@ -43,7 +43,7 @@ func (f *outputFlags) add(cmd *cobra.Command, layout, compression string) {
 	flags.StringArrayVar(&f.meta, "meta", nil, "store `KEY=VALUE` as metadata; may be repeated")
 	flags.IntVar(&f.shards, "shards", 0, "make OUT a folder of `N` shards")
 	wordFlag(cmd, &f.Scheme, "shard-scheme", "multiply jump", "multiply (the default), or jump, which moves\nthe fewest keys when N grows")
-	f.MemoryLimit = defaults.MemoryLimit(0)
+	f.MemoryLimit = rules.MemoryLimit(0)
 	flags.Var(&textFlag{parse: parseSize(&f.MemoryLimit), kind: "SIZE"}, "memory", "the memory to sort in (default: 256MiB)")
 	flags.IntVar(&f.Workers, "workers", 0, "use `N` cores (default: all)")
 	flags.StringVar(&f.TempDir, "temp-dir", "", "spill to `FOLDER` (default: beside OUT)")

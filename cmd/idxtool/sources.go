@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dovetail/dovetail/internal/display"
-	"github.com/dovetail/dovetail/internal/input"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/input"
 )
 
 const stdinName = "standard input"

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/dovetail/dovetail/internal/display"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 )
 
 // results is standard output. It keeps its first error, so that no command can lose a result and

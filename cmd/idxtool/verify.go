@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/anyindex"
-	"github.com/dovetail/dovetail/internal/display"
 	"github.com/dovetail/dovetail/mmapidx"
 )
 

@@ -16,7 +16,7 @@ import (
 	"testing"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/fault"
+	"github.com/dovetail/dovetail/internal/failpoint"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/writer"
 )
@@ -128,7 +128,7 @@ func TestFailuresAndCrashes(t *testing.T) {
 			must(t, s.Put(ctx, []byte(key), []byte(value)))
 		}
 		var count atomic.Int64
-		restore := fault.Inject(func(string) error {
+		restore := failpoint.Inject(func(string) error {
 			if count.Add(1) != n {
 				return nil
 			}

@@ -4,7 +4,6 @@ package container
 
 import (
 	"encoding/binary"
-	"fmt"
 	"hash/crc32"
 )
 
@@ -38,74 +37,6 @@ func pageSum(page uint64, data []byte) uint32 {
 }
 
 func pagesIn(n uint64) uint64 { return (n + PageLen - 1) / PageLen }
-
-// ID says what a section is for.
-type ID uint32
-
-// The sections of version 1.
-const (
-	Params ID = iota + 1
-	Hash
-	Checksums
-	Metadata
-	Records
-	Fences
-	Groups
-	Moves
-	Slots
-	Cells
-	Runs
-	Dictionary
-	Blocks
-	BlockEnds
-	Directory
-	Subtables
-	Values
-	Bloom
-	numIDs
-)
-
-var names = [numIDs]string{
-	Params: "params", Hash: "hash", Checksums: "checksums", Metadata: "metadata", Records: "records",
-	Fences: "fences", Groups: "groups", Moves: "moves", Slots: "slots", Cells: "cells", Runs: "runs",
-	Dictionary: "dictionary", Blocks: "blocks", BlockEnds: "block-ends", Directory: "directory",
-	Subtables: "subtables", Values: "values", Bloom: "bloom",
-}
-
-func (id ID) known() bool { return id > 0 && id < numIDs }
-
-// String returns the section's name.
-func (id ID) String() string {
-	if id.known() {
-		return names[id]
-	}
-	return fmt.Sprintf("unknown-%d", uint32(id))
-}
-
-// inTail reports whether the section is one that opening reads, under the footer's checksum.
-func (id ID) inTail() bool { return id == Params || id == Hash }
-
-// Section is a range of the file. One that is not in the file has no offset and no length.
-type Section struct {
-	ID          ID
-	Offset, Len uint64
-}
-
-// End returns the offset just past the section.
-func (s Section) End() uint64 { return s.Offset + s.Len }
-
-func appendEntry(b []byte, s Section) []byte {
-	flags := uint32(required)
-	if s.ID == Metadata {
-		flags = 0
-	}
-	b = le.AppendUint32(le.AppendUint32(b, uint32(s.ID)), flags)
-	return le.AppendUint64(le.AppendUint64(b, s.Offset), s.Len)
-}
-
-func parseEntry(b []byte) (s Section, isRequired bool) {
-	return Section{ID(le.Uint32(b)), le.Uint64(b[8:]), le.Uint64(b[16:])}, le.Uint32(b[4:])&required != 0
-}
 
 type footer struct {
 	fileLen  uint64

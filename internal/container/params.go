@@ -36,23 +36,6 @@ type IntMapParams struct {
 	Keys, Base, KeyBits, LowBits, Seed, ValueBits uint64
 }
 
-// LocatorParams is the params section of a locator.
-type LocatorParams struct {
-	Keys            uint64
-	Alone           uint64 // keys with a slot to themselves
-	MoveLen         uint64 // 2 for a perfect hash, 1 for an α-perfect one, 0 for a plain hash
-	FingerprintBits uint64
-	HasValues       uint64
-	ValueBits       uint64
-	TableParams
-}
-
-// FilterParams is the params section of a filter.
-type FilterParams struct {
-	Keys, Blocks, Rounds uint64
-	Rate                 float64 // asked for
-}
-
 // The sizes of an entry in the runs section, and how many records lie between two fences.
 const (
 	MapRunLen     = 16 // a hash and a record's offset
@@ -61,7 +44,7 @@ const (
 )
 
 type params interface {
-	MapParams | IntMapParams | LocatorParams | FilterParams
+	MapParams | IntMapParams | keylessParams
 }
 
 // EncodeParams returns the bytes of a params section.

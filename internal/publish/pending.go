@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/renameio/v2"
 
-	"github.com/dovetail/dovetail/internal/fault"
+	"github.com/dovetail/dovetail/internal/failpoint"
 )
 
 type pending struct{ *renameio.PendingFile }
@@ -24,7 +24,7 @@ func newPending(path, dir string) (*pending, error) {
 }
 
 func (p *pending) replace() error {
-	return fault.Do("sync, close and rename", p.CloseAtomicallyReplace)
+	return failpoint.Do("sync, close and rename", p.CloseAtomicallyReplace)
 }
 
 func (p *pending) discard() { _ = p.Cleanup() }

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sys/windows"
 
-	"github.com/dovetail/dovetail/internal/fault"
+	"github.com/dovetail/dovetail/internal/failpoint"
 )
 
 // pending stands in for renameio, which exports nothing on Windows.
@@ -26,13 +26,13 @@ func newPending(path, dir string) (*pending, error) {
 }
 
 func (p *pending) replace() error {
-	if err := fault.Do("sync", p.Sync); err != nil {
+	if err := failpoint.Do("sync", p.Sync); err != nil {
 		return err
 	}
-	if err := fault.Do("close", p.Close); err != nil {
+	if err := failpoint.Do("close", p.Close); err != nil {
 		return err
 	}
-	return fault.Do("rename", p.move)
+	return failpoint.Do("rename", p.move)
 }
 
 // move is os.Rename, but returns only once the new name is on the disk.

@@ -8,7 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/dovetail/dovetail/internal/fault"
+	"github.com/dovetail/dovetail/internal/failpoint"
 )
 
 // File is a file being written. Until it is committed it lives in a folder beside its path,
@@ -27,7 +27,7 @@ const maxNameInFolder = 100
 // an existing file's permissions are kept.
 func Create(path string) (*File, error) {
 	f := new(File)
-	err := fault.Do("create", func() (err error) {
+	err := failpoint.Do("create", func() (err error) {
 		if f.path, err = resolve(path); err != nil {
 			return err
 		}
@@ -92,7 +92,7 @@ func (f *File) Dir() string { return f.dir }
 
 // Write appends p.
 func (f *File) Write(p []byte) (n int, err error) {
-	err = fault.Do("write", func() error {
+	err = failpoint.Do("write", func() error {
 		n, err = f.pending.Write(p)
 		return err
 	})
@@ -111,7 +111,7 @@ func (f *File) Commit() error {
 	if err := f.pending.replace(); err != nil {
 		return fmt.Errorf("cannot publish %s: %w", f.path, err)
 	}
-	if err := fault.Do("sync folder", func() error { return SyncDir(filepath.Dir(f.path)) }); err != nil {
+	if err := failpoint.Do("sync folder", func() error { return SyncDir(filepath.Dir(f.path)) }); err != nil {
 		return fmt.Errorf("%s is in place, but may not survive a power cut: %w", f.path, err)
 	}
 	return nil

@@ -1,7 +1,8 @@
 //go:build !purego
 
-// Package raw holds all of the project's unsafe code and assembly. Everything in it has a
-// plain Go twin, which the build tag purego selects.
+// Package raw is memory as the machine has it: loads with no bounds checks, prefetches, and advice
+// to the operating system. Its unsafe code and assembly have plain Go twins, which the build tag
+// purego selects.
 package raw
 
 import (

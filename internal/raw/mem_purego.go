@@ -1,6 +1,6 @@
 //go:build purego
 
-// Package raw holds all of the project's unsafe code and assembly. This is the plain Go twin.
+// Package raw is memory as the machine has it. This is the plain Go twin.
 package raw
 
 import "encoding/binary"

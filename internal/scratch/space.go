@@ -7,7 +7,7 @@ import (
 	"os"
 	"sync"
 
-	"github.com/dovetail/dovetail/internal/fault"
+	"github.com/dovetail/dovetail/internal/failpoint"
 )
 
 // Space makes spools, and releases those that remain when it is closed.
@@ -50,7 +50,7 @@ func (s *Space) forget(spool *Spool) {
 // create returns a temporary file, and whether it still has a name. Where the system allows,
 // it has none, so that not even a killed process leaves it behind.
 func (s *Space) create() (f *os.File, named bool, err error) {
-	err = fault.Do("spill create", func() error {
+	err = failpoint.Do("spill create", func() error {
 		f, err = os.CreateTemp(s.dir, ".spill.dovetail-*")
 		return err
 	})

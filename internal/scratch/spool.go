@@ -8,8 +8,8 @@ import (
 
 	"github.com/edsrzf/mmap-go"
 
-	"github.com/dovetail/dovetail/internal/fault"
-	"github.com/dovetail/dovetail/internal/osmem"
+	"github.com/dovetail/dovetail/internal/failpoint"
+	"github.com/dovetail/dovetail/internal/raw"
 )
 
 // heapLimit is the most that a spool keeps on Go's heap. Beyond it, memory comes straight from the
@@ -38,7 +38,7 @@ func (s *Spool) Write(p []byte) (int, error) {
 	if s.mapped == nil && len(s.head)+n > heapLimit {
 		// Where this fails, the heap serves.
 		if m, err := mmap.MapRegion(nil, s.limit, mmap.COPY, mmap.ANON, 0); err == nil {
-			osmem.Advise(m, osmem.HugePages)
+			raw.Advise(m, raw.HugePages)
 			s.mapped, s.head = m, append(m[:0], s.head...)
 		}
 	}
@@ -58,7 +58,7 @@ func (s *Spool) spill(p []byte) (err error) {
 			return err
 		}
 	}
-	err = fault.Do("spill write", func() error {
+	err = failpoint.Do("spill write", func() error {
 		_, err := s.file.Write(p)
 		return err
 	})
@@ -77,7 +77,7 @@ func (s *Spool) View(off int64, n int, buf *[]byte) ([]byte, error) {
 	}
 	*buf = slices.Grow((*buf)[:0], n)[:n]
 	done := copy(*buf, s.head[min(off, inMemory):])
-	err := fault.Do("spill read", func() error {
+	err := failpoint.Do("spill read", func() error {
 		_, err := s.file.ReadAt((*buf)[done:], off+int64(done)-inMemory)
 		return err
 	})

@@ -1,6 +1,0 @@
-//go:build !unix
-
-package osmem
-
-// Advise does nothing here.
-func Advise([]byte, Advice) {}

@@ -1,5 +1,0 @@
-package osmem
-
-import "golang.org/x/sys/unix"
-
-const hugePages = unix.MADV_HUGEPAGE

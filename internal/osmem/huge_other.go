@@ -1,5 +1,0 @@
-//go:build unix && !linux
-
-package osmem
-
-const hugePages = -1

@@ -1,0 +1,13 @@
+package raw
+
+// Advice is a way in which memory will be used. It is a hint: where a system has none to take, or
+// refuses it, nothing happens.
+type Advice uint8
+
+// The advice that can be given.
+const (
+	Random     Advice = iota // do not read ahead
+	Sequential               // read far ahead
+	WillNeed                 // start reading now
+	HugePages                // use pages of 2 MiB
+)

@@ -1,0 +1,6 @@
+//go:build !unix
+
+package raw
+
+// Advise does nothing here.
+func Advise([]byte, Advice) {}

@@ -1,0 +1,5 @@
+//go:build unix && !linux
+
+package raw
+
+const hugePages = -1
