@@ -57,11 +57,15 @@ const (
 	Sorted  Layout = iota // in key order, so that the map can be scanned by range
 	Arrival               // in the order added
 	Inline                // in the slots themselves: the fastest lookups, and no order
+	Packed                // in key order too, with keys that share their prefixes: the fewest bytes
 )
 
-var layouts = enum.New[Layout]("layout", "sorted", "arrival", "inline")
+var layouts = enum.New[Layout]("layout", "sorted", "arrival", "inline", "packed")
 
-// String returns "sorted", "arrival" or "inline".
+// Ordered reports whether records are in key order, so that the map can seek and be scanned by range.
+func (l Layout) Ordered() bool { return l == Sorted || l == Packed }
+
+// String returns "sorted", "arrival", "inline" or "packed".
 func (l Layout) String() string { return layouts.Name(l) }
 
 // MarshalText returns the same word as String.

@@ -37,7 +37,7 @@ func checkWords[T word](t *testing.T, parse func(*T, []byte) error, words ...str
 
 func TestWords(t *testing.T) {
 	checkWords(t, (*format.Kind).UnmarshalText, "map", "intmap", "locator", "filter")
-	checkWords(t, (*format.Layout).UnmarshalText, "sorted", "arrival", "inline")
+	checkWords(t, (*format.Layout).UnmarshalText, "sorted", "arrival", "inline", "packed")
 	checkWords(t, (*format.Compression).UnmarshalText, "none", "fast", "small")
 }
 

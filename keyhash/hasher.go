@@ -5,15 +5,18 @@
 // hash with the [Hasher] that comes back. Keys of one length that agree on the learned bytes
 // share a hash. A table that compares keys stays exact; a filter always passes such a key.
 //
-// A Hasher's values are the same on every platform and in every release. They are not
-// cryptographic: whoever knows the seed can make keys collide.
+// A Hasher's values are the same on every platform and in every release. Those of [New] and [Train]
+// are fast and not cryptographic: keys can be chosen that collide under every seed. For keys that an
+// adversary may choose, use [NewKeyed].
 package keyhash
 
 import (
+	"encoding/binary"
 	"fmt"
 	"slices"
 
 	"github.com/cespare/xxhash/v2"
+	"github.com/dchest/siphash"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/mix"
@@ -39,6 +42,9 @@ type Hasher struct {
 	salt    uint64
 	minLen  uint64
 	windows []Window
+
+	keyed  bool
+	secret [2]uint64
 }
 
 // New returns the hasher that reads the given windows, at most eight, or the whole key if there
@@ -66,6 +72,20 @@ func newHasher(seed uint64, windows []Window) *Hasher {
 	return h
 }
 
+// NewKeyed returns a hasher for keys that an adversary may choose. It is SipHash-2-4 of the whole
+// key, so nobody who lacks the secret can find keys that collide, and with them slow a map down, pass
+// a filter or a fingerprint, or crowd one shard. Take the secret from crypto/rand.
+//
+// The secret is stored in every file that is built with the hasher, so whoever can read such a file
+// can choose keys after all. Hashing takes several times as long as with [New], and the first release
+// cannot read the files.
+func NewKeyed(secret [16]byte) *Hasher {
+	return &Hasher{keyed: true, secret: [2]uint64{binary.LittleEndian.Uint64(secret[:]), binary.LittleEndian.Uint64(secret[8:])}}
+}
+
+// Keyed reports whether h came from [NewKeyed].
+func (h *Hasher) Keyed() bool { return h.keyed }
+
 // Windows returns the parts of a key that h reads, or nothing if it reads the whole key.
 func (h *Hasher) Windows() []Window { return slices.Clone(h.windows) }
 
@@ -79,12 +99,16 @@ func (h *Hasher) MinLen() int { return int(h.minLen) }
 // Seed returns the seed.
 func (h *Hasher) Seed() uint64 { return h.seed }
 
-// WithSeed returns a hasher with the same windows and another seed.
-func (h *Hasher) WithSeed(seed uint64) *Hasher { return newHasher(seed, h.windows) }
+// WithSeed returns a hasher with the same windows or secret, and another seed.
+func (h *Hasher) WithSeed(seed uint64) *Hasher {
+	other := *h
+	other.seed, other.salt = seed, mix.Salt(seed)
+	return &other
+}
 
-// Equal reports whether the two have the same seed and windows, and so the same hashes.
+// Equal reports whether the two have the same seed, windows and secret, and so the same hashes.
 func (h *Hasher) Equal(other *Hasher) bool {
-	return h.seed == other.seed && slices.Equal(h.windows, other.windows)
+	return h.seed == other.seed && slices.Equal(h.windows, other.windows) && h.keyed == other.keyed && h.secret == other.secret
 }
 
 // Hash returns the hash of key. It allocates nothing.
@@ -92,6 +116,8 @@ func (h *Hasher) Hash(key []byte) uint64 {
 	m, n := raw.Of(key), uint64(len(key))
 	x, y := h.salt^mix.K1, h.salt^mix.K3
 	switch {
+	case h.keyed:
+		return siphash.Hash(h.secret[0]^h.salt, h.secret[1], key)
 	case len(h.windows) > 0 && n >= h.minLen:
 		for _, w := range h.windows {
 			at := uint64(w.Offset) + n&uint64(int64(w.Offset)>>63)

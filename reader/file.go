@@ -71,14 +71,14 @@ func load[T any, K kind[T]](reader K, f *container.File) error {
 	c := reader.common()
 	c.f, c.info = f, Info{Kind: f.Kind, Version: format.Version, FileBytes: int64(f.Size), ID: f.Digest}
 	if f.Kind != format.IntMap {
-		if err := c.hasher.UnmarshalBinary(f.Tail(container.Hash)); err != nil {
-			return f.Corrupt(container.Hash, 0, err.Error())
+		if err := container.DecodeHasher(f, &c.hasher); err != nil {
+			return err
 		}
 	}
 	if err := reader.load(); err != nil {
 		return err
 	}
-	if f.InMemory() && kernel.Available() {
+	if f.InMemory() && kernel.Available() && !c.hasher.Keyed() {
 		k := kernel.NewFile(&c.hasher)
 		k.Start, k.End, k.LastWord = f.Mem, f.Mem.From(f.Size-8), f.LastWord()
 		k.Settled.Store(^k.LastWord)

@@ -31,6 +31,8 @@ type Info struct {
 	KeyBits   int // the width of the range of an intmap's keys
 	ValueBits int // stored for each key of an intmap or a locator
 
+	Compact bool // a locator or a filter is in the encoding that the writer's Compact option asks for
+
 	// Of a locator.
 	HasValues       bool
 	FingerprintBits int

@@ -73,7 +73,7 @@ func (b *build) start(to target, kind format.Kind, opts *Options) (err error) {
 	b.kind, b.origin, b.space = kind, 1, scratch.NewSpace(dir)
 	b.out = container.NewWriter(to.out, kind, b.newSpool())
 	order := extsort.AsAdded
-	if kind == format.Map && b.opts.Layout == format.Sorted {
+	if kind == format.Map && b.opts.Layout.Ordered() {
 		order = b.keyOrder()
 	}
 	b.added = b.newLog(order)
@@ -169,16 +169,10 @@ func (b *build) complete(write func() ([]byte, *keyhash.Hasher, error)) error {
 	if err != nil {
 		return err
 	}
-	var hash []byte
-	if hasher != nil {
-		if hash, err = hasher.MarshalBinary(); err != nil {
-			return err
-		}
-	}
 	if err := b.out.Copy(container.Metadata, bytes.NewReader(container.EncodeMetadata(b.opts.Metadata))); err != nil {
 		return err
 	}
-	if err := errors.Join(b.out.Finish(params, hash), b.ctx.Err()); err != nil || b.file == nil {
+	if err := errors.Join(b.out.Finish(params, hasher), b.ctx.Err()); err != nil || b.file == nil {
 		return err
 	}
 	b.space.Close() // or Windows could not remove the folder that the spools are in

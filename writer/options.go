@@ -26,8 +26,8 @@ type Options struct {
 	// Hash says whether to hash whole keys or to learn which bytes matter.
 	Hash HashMode
 	// Hasher, if set, is used as it is and nothing is learned. Segments that share one are
-	// searched with a single hash, and a secret seed makes it hard to choose keys of up to 64 bytes
-	// that collide. Keys that do are slower to find, and no less exact.
+	// searched with a single hash. For keys that an adversary may choose, give one from
+	// [keyhash.NewKeyed]: no seed stops chosen keys from colliding under any other.
 	Hasher *keyhash.Hasher
 	// OnDuplicate says what to do about a key that is added, or deleted, more than once.
 	OnDuplicate DuplicatePolicy
@@ -41,6 +41,9 @@ type Options struct {
 	// FalsePositiveRate is the share of absent keys that a filter may pass, from 1e-9 to
 	// below 1. Zero means 0.01.
 	FalsePositiveRate float64
+	// Compact builds a locator or a filter in the fewest bits, at some cost in the time to build.
+	// The file is never larger than it would be without. The first release cannot read it.
+	Compact bool
 
 	// MemoryLimit is about how many bytes a build may use, whatever the number of keys. Zero
 	// means 256 MiB. Buffers of about 25 MiB, and a few copies of the largest record, come on top.
@@ -171,6 +174,12 @@ func (o *Options) problem(kind format.Kind) string {
 		return only("alpha", format.Locator)
 	case kind != format.Filter && o.FalsePositiveRate != 0:
 		return only("a false-positive rate", format.Filter)
+	case o.Compact && kind == format.Map:
+		return "compact fits only a locator or a filter: for the smallest map, use the packed layout"
+	case o.Compact && kind == format.IntMap:
+		return "compact fits only a locator or a filter: an intmap is compact already, so leave it out"
+	case o.Compact && o.sharesSlots():
+		return "a compact locator gives every key a slot of its own: use alpha 1, or leave compact out, since an alpha below 1 is smaller still"
 	case kind == format.IntMap && (o.Hash == HashLearned || o.Hasher != nil):
 		return "an intmap does not hash its keys, so it cannot learn a hash: leave the hash out"
 	case o.Hasher != nil && o.Hash != HashAuto:

@@ -151,6 +151,7 @@ func (f *File) Verify(ctx context.Context, except Section, progress func(done ui
 	}
 	_, _ = digest.Write(f.Tail(Params))
 	_, _ = digest.Write(f.Tail(Hash))
+	_, _ = digest.Write(f.Tail(KeyedHash))
 	if digest.Sum64() != f.Digest {
 		return f.Corrupt(Checksums, 0, "the checksums are not those that the footer describes")
 	}

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"maps"
 	"slices"
+
+	"github.com/dovetail/dovetail/keyhash"
 )
 
 // TableParams describes the perfect hash of a map or a locator.
@@ -93,4 +95,28 @@ func (f *File) ReadMetadata() (map[string]string, error) {
 		m[string(b[8:value])], b = string(b[value:end]), b[end:]
 	}
 	return m, nil
+}
+
+// hashSection returns the section that holds a hasher. A keyed one has a section of its own, so that
+// a release which does not know it calls the file newer.
+func hashSection(h *keyhash.Hasher) ID {
+	if h.Keyed() {
+		return KeyedHash
+	}
+	return Hash
+}
+
+// DecodeHasher reads f's hasher into h.
+func DecodeHasher(f *File, h *keyhash.Hasher) error {
+	id := Hash
+	if f.Section(KeyedHash).Len > 0 {
+		id = KeyedHash
+	}
+	if err := h.UnmarshalBinary(f.Tail(id)); err != nil {
+		return f.Corrupt(id, 0, err.Error())
+	}
+	if hashSection(h) != id {
+		return f.Corrupt(id, 0, "the section holds the other kind of hasher")
+	}
+	return nil
 }

@@ -25,6 +25,12 @@ const (
 	Subtables
 	Values
 	Bloom
+	KeyedHash
+	Heads
+	Seals
+	Parts
+	Holes
+	Fuse
 	numIDs
 )
 
@@ -32,7 +38,8 @@ var names = [numIDs]string{
 	Params: "params", Hash: "hash", Checksums: "checksums", Metadata: "metadata", Records: "records",
 	Fences: "fences", Groups: "groups", Moves: "moves", Slots: "slots", Cells: "cells", Runs: "runs",
 	Dictionary: "dictionary", Blocks: "blocks", BlockEnds: "block-ends", Directory: "directory",
-	Subtables: "subtables", Values: "values", Bloom: "bloom",
+	Subtables: "subtables", Values: "values", Bloom: "bloom", KeyedHash: "keyed-hash", Heads: "heads", Seals: "seals",
+	Parts: "parts", Holes: "holes", Fuse: "fuse",
 }
 
 func (id ID) known() bool { return id > 0 && id < numIDs }
@@ -46,7 +53,10 @@ func (id ID) String() string {
 }
 
 // inTail reports whether the section is one that opening reads, under the footer's checksum.
-func (id ID) inTail() bool { return id == Params || id == Hash }
+func (id ID) inTail() bool { return id == Params || id == Hash || id == KeyedHash }
+
+// optional reports whether a reader that does not know the section may skip it.
+func (id ID) optional() bool { return id == Metadata || id == Heads || id == Seals }
 
 // Section is a range of the file. One that is not in the file has no offset and no length.
 type Section struct {
@@ -59,7 +69,7 @@ func (s Section) End() uint64 { return s.Offset + s.Len }
 
 func appendEntry(b []byte, s Section) []byte {
 	flags := uint32(required)
-	if s.ID == Metadata {
+	if s.ID.optional() {
 		flags = 0
 	}
 	b = le.AppendUint32(le.AppendUint32(b, uint32(s.ID)), flags)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/scratch"
+	"github.com/dovetail/dovetail/keyhash"
 )
 
 // pieceLen is the size of a huge page. A file written in whole ones can be cached in them, and
@@ -135,8 +136,8 @@ func (w *Writer) Copy(id ID, from io.WriterTo) error {
 	return err
 }
 
-// Finish ends the file, with the given params and hash sections in its tail.
-func (w *Writer) Finish(params, hash []byte) error {
+// Finish ends the file, with the params and the hasher, which may be nil, in its tail.
+func (w *Writer) Finish(params []byte, hasher *keyhash.Hasher) error {
 	w.put(make([]byte, Slack+-w.offset()%8))
 	if w.Wait() != nil {
 		return w.err
@@ -151,12 +152,12 @@ func (w *Writer) Finish(params, hash []byte) error {
 	}
 	w.note(Checksums, start)
 
-	var tail []byte
-	for i, data := range [][]byte{params, hash} {
-		if len(data) > 0 {
-			w.sections = append(w.sections, Section{Params + ID(i), w.offset() + uint64(len(tail)), uint64(len(data))})
-			tail = append(tail, data...)
-		}
+	tail := slices.Clone(params)
+	w.sections = append(w.sections, Section{Params, w.offset(), uint64(len(params))})
+	if hasher != nil {
+		hash, _ := hasher.MarshalBinary() // cannot fail
+		w.sections = append(w.sections, Section{hashSection(hasher), w.offset() + uint64(len(tail)), uint64(len(hash))})
+		tail = append(tail, hash...)
 	}
 	_, _ = digest.Write(tail) // cannot fail
 	for _, s := range w.sections {
