@@ -12,19 +12,25 @@ import (
 )
 
 // File is a file being written. Until it is committed it lives in a folder beside its path,
-// named .NAME.dovetail-RANDOM, which is all that a killed process leaves behind.
+// named .NAME.dovetail-RANDOM (with "index" for a long NAME), which is all that a killed process
+// leaves behind.
 type File struct {
+	// NoSync leaves it to the system when the file and its name reach the disk.
+	NoSync bool
+
 	path    string
 	dir     string
-	pending *pending
+	file    *os.File
+	replace func() error // syncs, closes and renames file; nil unless renameio made it
 	written int64
 }
 
-// maxNameInFolder keeps the folder's name within the 255 bytes that file systems allow.
-const maxNameInFolder = 100
+// maxNameKept is the longest name that becomes a part of the temporary names, which must stay
+// within the 255 bytes that file systems allow.
+const maxNameKept = 100
 
 // Create starts a file that will replace whatever is at path. A symbolic link is followed, and
-// an existing file's permissions are kept.
+// the new file inherits from an existing one, as by [Inherit].
 func Create(path string) (*File, error) {
 	f := new(File)
 	err := failpoint.Do("create", func() (err error) {
@@ -32,14 +38,13 @@ func Create(path string) (*File, error) {
 			return err
 		}
 		name := filepath.Base(f.path)
-		if len(name) > maxNameInFolder {
+		if len(name) > maxNameKept {
 			name = "index"
 		}
 		if f.dir, err = os.MkdirTemp(filepath.Dir(f.path), "."+name+".dovetail-"); err != nil {
 			return err
 		}
-		f.pending, err = newPending(f.path, f.dir)
-		return err
+		return f.open()
 	})
 	if err != nil {
 		f.Abort()
@@ -50,6 +55,11 @@ func Create(path string) (*File, error) {
 		return nil, &fs.PathError{Op: "cannot create", Path: path, Err: err}
 	}
 	return f, nil
+}
+
+func (f *File) openPlain() (err error) {
+	f.file, err = os.Create(filepath.Join(f.dir, "index"))
+	return err
 }
 
 // resolve returns the absolute path of the regular file, present or not, that path leads to.
@@ -93,13 +103,15 @@ func (f *File) Dir() string { return f.dir }
 // Write appends p.
 func (f *File) Write(p []byte) (n int, err error) {
 	err = failpoint.Do("write", func() error {
-		n, err = f.pending.Write(p)
+		n, err = f.file.Write(p)
 		return err
 	})
 	if err != nil {
 		return n, fmt.Errorf("cannot write %s: %w", f.path, err)
 	}
-	startWriteback(f.pending.File, f.written, int64(n))
+	if !f.NoSync {
+		startWriteback(f.file, f.written, int64(n))
+	}
 	f.written += int64(n)
 	return n, nil
 }
@@ -108,8 +120,11 @@ func (f *File) Write(p []byte) (n int, err error) {
 // possible, which says so, the path is as it was.
 func (f *File) Commit() error {
 	defer f.Abort()
-	if err := f.pending.replace(); err != nil {
+	if err := f.place(); err != nil {
 		return fmt.Errorf("cannot publish %s: %w", f.path, err)
+	}
+	if f.NoSync {
+		return nil
 	}
 	if err := failpoint.Do("sync folder", func() error { return SyncDir(filepath.Dir(f.path)) }); err != nil {
 		return fmt.Errorf("%s is in place, but may not survive a power cut: %w", f.path, err)
@@ -117,13 +132,32 @@ func (f *File) Commit() error {
 	return nil
 }
 
+// place closes the file and renames it to its path.
+func (f *File) place() error {
+	if err := Inherit(f.file, f.path); err != nil {
+		return err
+	}
+	if !f.NoSync {
+		if f.replace != nil {
+			return failpoint.Do("sync, close and rename", f.replace)
+		}
+		if err := failpoint.Do("sync", f.file.Sync); err != nil {
+			return err
+		}
+	}
+	if err := failpoint.Do("close", f.file.Close); err != nil {
+		return err
+	}
+	return failpoint.Do("rename", func() error { return rename(f.file.Name(), f.path) })
+}
+
 // Abort removes the file, unless it has been committed, and its folder.
 func (f *File) Abort() {
-	if f.pending != nil {
-		f.pending.discard()
+	if f.file != nil {
+		_ = f.file.Close() // it may be closed already
 	}
 	if f.dir != "" {
 		_ = os.RemoveAll(f.dir) // what cannot be removed is at least recognisable
 	}
-	f.pending, f.dir = nil, ""
+	f.file, f.dir = nil, ""
 }

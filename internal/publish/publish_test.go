@@ -47,7 +47,7 @@ func existing(t *testing.T, name string) (path string) {
 }
 
 func TestOnlyCommitChangesThePath(t *testing.T) {
-	for _, name := range []string{"a.idx", "zażółć 語.idx", strings.Repeat("n", 235)} {
+	for _, name := range []string{"a.idx", "zażółć 語.idx", strings.Repeat("n", 100), strings.Repeat("n", 240), strings.Repeat("n", 255)} {
 		path := existing(t, name)
 		f := start(t, path, "aborted")
 		holds(t, path, "old", 2)
