@@ -1,6 +1,7 @@
 package container
 
 import (
+	"bytes"
 	"encoding/binary"
 	"maps"
 	"slices"
@@ -72,14 +73,33 @@ func EncodeMetadata(m map[string]string) (b []byte) {
 	return b
 }
 
+// requiredPrefix begins the names of metadata without which a file would be misread.
+const requiredPrefix = "dovetail.required."
+
+// metadataSection returns the section for encoded metadata. If any entry is required, it is one that
+// makes the first release call the file newer.
+func metadataSection(b []byte) ID {
+	for len(b) > 0 {
+		value := 8 + le.Uint32(b)
+		if bytes.HasPrefix(b[8:value], []byte(requiredPrefix)) {
+			return RequiredMetadata
+		}
+		b = b[value+le.Uint32(b[4:]):]
+	}
+	return Metadata
+}
+
 // MaxMetadata is the most bytes in a metadata section.
 const MaxMetadata = 16 << 20
 
 // ReadMetadata decodes f's metadata section.
 func (f *File) ReadMetadata() (map[string]string, error) {
 	s := f.Section(Metadata)
+	if s.Len == 0 {
+		s = f.Section(RequiredMetadata)
+	}
 	if s.Len > MaxMetadata {
-		return nil, f.Corrupt(Metadata, 0, "the section is too long")
+		return nil, f.Corrupt(s.ID, 0, "the section is too long")
 	}
 	b, err := f.Bytes(s.Offset, s.Len)
 	if err != nil {
@@ -88,7 +108,7 @@ func (f *File) ReadMetadata() (map[string]string, error) {
 	m := map[string]string{}
 	for len(b) > 0 {
 		if len(b) < 8 || uint64(le.Uint32(b))+uint64(le.Uint32(b[4:])) > uint64(len(b)-8) {
-			return nil, f.Corrupt(Metadata, s.Len-uint64(len(b)), "an entry runs past the section's end")
+			return nil, f.Corrupt(s.ID, s.Len-uint64(len(b)), "an entry runs past the section's end")
 		}
 		value := 8 + le.Uint32(b)
 		end := value + le.Uint32(b[4:])

@@ -1,6 +1,7 @@
 package container
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"slices"
@@ -129,6 +130,13 @@ func (w *Writer) note(id ID, start uint64) {
 
 // Copy adds a section that holds what from holds.
 func (w *Writer) Copy(id ID, from io.WriterTo) error {
+	if id == Metadata {
+		var encoded bytes.Buffer
+		if _, err := from.WriteTo(&encoded); err != nil {
+			return err
+		}
+		id, from = metadataSection(encoded.Bytes()), &encoded
+	}
 	_, err := w.Section(id, func() error {
 		_, err := from.WriteTo(w)
 		return err
