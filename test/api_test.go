@@ -7,8 +7,10 @@ import (
 	"go/token"
 	"go/types"
 	"io"
+	"iter"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -21,21 +23,23 @@ const (
 	apiHeader = "# The exported API. To rewrite this file: go test ./test -run API -update-api"
 )
 
-// libraryPackages returns the packages at the module's top that users can import.
-func libraryPackages(t *testing.T) (packages []*types.Package) {
+// packagesIn returns the packages directly inside a folder, except those named and other modules.
+func packagesIn(t *testing.T, parent string, except ...string) (packages []*types.Package) {
 	args := []string{"list", "-export", "-deps", "-f", "{{.ImportPath}}\t{{.DepOnly}}\t{{.Export}}"}
-	folders, err := os.ReadDir("..")
+	folders, err := os.ReadDir(parent)
 	must(t, err)
 	for _, folder := range folders {
 		// Reading the folders also tells go test when its cached result is stale.
-		files, _ := os.ReadDir("../" + folder.Name())
-		hasCode := slices.ContainsFunc(files, func(f os.DirEntry) bool { return strings.HasSuffix(f.Name(), ".go") })
-		if hasCode && !slices.Contains([]string{"bench", "examples", "fuzz", "internal", "spec", "test"}, folder.Name()) {
-			args = append(args, "../"+folder.Name())
+		files, _ := os.ReadDir(filepath.Join(parent, folder.Name()))
+		has := func(suffix string) bool {
+			return slices.ContainsFunc(files, func(f os.DirEntry) bool { return strings.HasSuffix(f.Name(), suffix) })
+		}
+		if has(".go") && !has("go.mod") && !slices.Contains(except, folder.Name()) {
+			args = append(args, "./"+folder.Name())
 		}
 	}
 	list := exec.Command("go", args...)
-	list.Stderr = os.Stderr
+	list.Dir, list.Stderr = parent, os.Stderr
 	out, err := list.Output()
 	must(t, err)
 	exports := map[string]string{}
@@ -49,6 +53,11 @@ func libraryPackages(t *testing.T) (packages []*types.Package) {
 		}
 	}
 	return packages
+}
+
+// libraryPackages returns the packages that users import, of the checkout at root.
+func libraryPackages(t *testing.T, root string) []*types.Package {
+	return packagesIn(t, root, "examples", "fuzz", "internal", "spec", "test")
 }
 
 // describe returns a type as text. It leaves out the names of parameters, which no caller depends on.
@@ -102,27 +111,43 @@ func typeLines(name string, typ types.Type) []string {
 	return lines
 }
 
-func TestAPIIsAsListed(t *testing.T) {
-	lines := []string{apiHeader}
-	for _, p := range libraryPackages(t) {
-		for _, name := range slices.DeleteFunc(p.Scope().Names(), func(name string) bool { return !token.IsExported(name) }) {
-			full := p.Name() + "." + name
-			switch object := p.Scope().Lookup(name).(type) {
-			case *types.Const:
-				lines = append(lines, fmt.Sprintf("%s const %s = %s", full, describe(object.Type()), object.Val().ExactString()))
-			case *types.Var:
-				lines = append(lines, full+" var "+describe(object.Type()))
-			case *types.Func:
-				lines = append(lines, full+" "+describe(object.Type()))
-			default:
-				lines = append(lines, typeLines(full, object.Type())...)
+// exported yields each exported object of the packages, with its full name.
+func exported(packages []*types.Package) iter.Seq2[string, types.Object] {
+	return func(yield func(string, types.Object) bool) {
+		for _, p := range packages {
+			for _, name := range p.Scope().Names() {
+				if token.IsExported(name) && !yield(p.Name()+"."+name, p.Scope().Lookup(name)) {
+					return
+				}
 			}
 		}
 	}
-	if slices.Sort(lines); *updateAPI {
-		must(t, os.WriteFile(apiPath, []byte(strings.Join(lines, "\n")+"\n"), 0o666))
+}
+
+// apiLines returns a line for each exported name, field and method, in order.
+func apiLines(packages []*types.Package) (lines []string) {
+	for name, object := range exported(packages) {
+		switch object := object.(type) {
+		case *types.Const:
+			lines = append(lines, fmt.Sprintf("%s const %s = %s", name, describe(object.Type()), object.Val().ExactString()))
+		case *types.Var:
+			lines = append(lines, name+" var "+describe(object.Type()))
+		case *types.Func:
+			lines = append(lines, name+" "+describe(object.Type()))
+		default:
+			lines = append(lines, typeLines(name, object.Type())...)
+		}
 	}
-	listed := strings.Split(strings.TrimSpace(string(readFile(t, apiPath))), "\n")
+	slices.Sort(lines)
+	return lines
+}
+
+func TestAPIIsAsListed(t *testing.T) {
+	lines := append([]string{apiHeader}, apiLines(libraryPackages(t, ".."))...)
+	if *updateAPI {
+		writeLines(t, apiPath, lines)
+	}
+	listed := readLines(t, apiPath)
 	for _, line := range slices.Concat(lines, listed) {
 		if !slices.Contains(listed, line) {
 			t.Error("not listed:", line)

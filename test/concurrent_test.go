@@ -14,7 +14,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
@@ -102,14 +101,14 @@ func disturb(t *testing.T, ix harness.Index, want *harness.Contents, event func(
 }
 
 // eachOpenFile calls test many times for every kind, with a newly opened file of several pages.
-func eachOpenFile(t *testing.T, test func(t *testing.T, ix anyindex.Index, path string, want *harness.Contents)) {
+func eachOpenFile(t *testing.T, test func(t *testing.T, ix harness.File, path string, want *harness.Contents)) {
 	for _, r := range harness.EveryKind(600) {
 		t.Run(r.Name, func(t *testing.T) {
 			data, want := build(t, r, 20)
 			for round := range scale(24, 8) {
 				path := writeFile(t, data)
 				opts := &mmapidx.Options{Pread: round%4 == 3, CacheSize: 16 << 10}
-				ix, err := anyindex.OpenFile(r.Kind, path, opts)
+				ix, err := harness.OpenFile(r.Kind, path, opts)
 				must(t, err)
 				if round%4 == 1 {
 					must(t, ix.Verify(t.Context())) // lookups then take their fastest path
@@ -121,7 +120,7 @@ func eachOpenFile(t *testing.T, test func(t *testing.T, ix anyindex.Index, path 
 }
 
 func TestConcurrentClose(t *testing.T) {
-	eachOpenFile(t, func(t *testing.T, ix anyindex.Index, _ string, want *harness.Contents) {
+	eachOpenFile(t, func(t *testing.T, ix harness.File, _ string, want *harness.Contents) {
 		disturb(t, ix, want, func() {
 			second := make(chan error)
 			go func() { second <- ix.Close() }()
@@ -141,7 +140,7 @@ func TestConcurrentTruncation(t *testing.T) {
 		t.Skip("Windows does not truncate a file that is mapped")
 	}
 	random := rand.New(rand.NewPCG(6, 6))
-	eachOpenFile(t, func(t *testing.T, ix anyindex.Index, path string, want *harness.Contents) {
+	eachOpenFile(t, func(t *testing.T, ix harness.File, path string, want *harness.Contents) {
 		// Past a cut, whole pages fault, and the rest of the cut's own page reads as zeros.
 		size := int64(len(readFile(t, path)))
 		sizes := []int64{0, size - 1, random.Int64N(size), random.Int64N(size) &^ (harness.PageLen - 1)}

@@ -224,8 +224,8 @@ func TestNewerFilesAndOtherKinds(t *testing.T) {
 			"kind":    func(l *harness.Layout) { l.Header[12] = 4 },
 		}
 		if r.Kind == format.Map {
-			newer["layout"] = func(l *harness.Layout) { l.Section(container.Params).Data[0] = 3 }
-			newer["compression"] = func(l *harness.Layout) { l.Section(container.Params).Data[8] = 3 }
+			newer["layout"] = func(l *harness.Layout) { l.Section(container.Params).Data[0] = 200 }
+			newer["compression"] = func(l *harness.Layout) { l.Section(container.Params).Data[8] = 200 }
 		}
 		for what, edit := range newer {
 			l := harness.Split(data)

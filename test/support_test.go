@@ -6,9 +6,9 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
-	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
@@ -36,6 +36,16 @@ func writeFile(t testing.TB, data []byte) (path string) {
 	path = filepath.Join(t.TempDir(), "test.idx")
 	must(t, os.WriteFile(path, data, 0o666))
 	return path
+}
+
+func readLines(t testing.TB, path string) []string {
+	t.Helper()
+	return strings.Split(strings.TrimSuffix(string(readFile(t, path)), "\n"), "\n")
+}
+
+func writeLines(t testing.TB, path string, lines []string) {
+	t.Helper()
+	must(t, os.WriteFile(path, []byte(strings.Join(lines, "\n")+"\n"), 0o666))
 }
 
 // build returns a recipe's file, and its contents with lookups for about sample keys.
@@ -75,7 +85,7 @@ var (
 
 func onDisk(name string, opts mmapidx.Options) backend {
 	return backend{name, true, func(t testing.TB, kind format.Kind, data []byte) (harness.Index, error) {
-		return anyindex.OpenFile(kind, writeFile(t, data), &opts)
+		return harness.OpenFile(kind, writeFile(t, data), &opts)
 	}}
 }
 

@@ -5,7 +5,6 @@ import (
 	"context"
 	"iter"
 
-	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
@@ -29,11 +28,27 @@ type Table interface {
 	Scan(reader.Bounds) iter.Seq2[reader.Record, error]
 }
 
-type (
-	intMap  = anyindex.IntMap
-	locator = anyindex.Locator
-	filter  = anyindex.Filter
-)
+// File is an Index that was opened by its path.
+type File interface {
+	Index
+	Close() error
+}
+
+type intMap interface {
+	Get(key uint64) (uint64, bool, error)
+	GetBatch(keys, values []uint64, found []bool) error
+	All() iter.Seq2[reader.IntRecord, error]
+}
+
+type locator interface {
+	Get(key []byte) (uint64, bool, error)
+	GetBatch(keys [][]byte, values []uint64, found []bool) error
+}
+
+type filter interface {
+	Contains(key []byte) (bool, error)
+	ContainsBatch(keys [][]byte, found []bool) error
+}
 
 type cursor interface {
 	Seek(key []byte) bool
@@ -45,29 +60,22 @@ type cursor interface {
 
 // Open opens a file in memory. Like the other ways to open, it returns no usable Index with an error.
 func Open(kind format.Kind, data []byte, opts *reader.Options) (Index, error) {
-	switch kind {
-	case format.Map:
-		return reader.New(data, opts)
-	case format.IntMap:
-		return reader.NewIntMap(data, opts)
-	case format.Locator:
-		return reader.NewLocator(data, opts)
-	}
-	return reader.NewFilter(data, opts)
+	return kinds[kind].inMemory(data, opts)
 }
 
 // OpenAt opens a file through an io.ReaderAt.
 func OpenAt(kind format.Kind, data []byte, opts *reader.Options) (Index, error) {
-	r, size := bytes.NewReader(data), int64(len(data))
-	switch kind {
-	case format.Map:
-		return reader.NewAt(r, size, opts)
-	case format.IntMap:
-		return reader.NewIntMapAt(r, size, opts)
-	case format.Locator:
-		return reader.NewLocatorAt(r, size, opts)
-	}
-	return reader.NewFilterAt(r, size, opts)
+	return kinds[kind].at(bytes.NewReader(data), int64(len(data)), opts)
+}
+
+// OpenFile opens the file at path.
+func OpenFile(kind format.Kind, path string, opts *mmapidx.Options) (File, error) {
+	return kinds[kind].file(path, opts)
+}
+
+// OpenFolder opens a folder of shards.
+func OpenFolder(kind format.Kind, dir string, opts *mmapidx.Options) (File, error) {
+	return kinds[kind].folder(dir, opts)
 }
 
 // cursorOf returns nil for a table that has no cursor.

@@ -11,11 +11,11 @@ import (
 	"cmp"
 	"context"
 	"encoding/binary"
-	"io"
 	"iter"
 	"slices"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/shard"
 	"github.com/dovetail/dovetail/writer"
 )
 
@@ -45,56 +45,36 @@ type Recipe struct {
 // Bytes builds the file in memory.
 func (r Recipe) Bytes(ctx context.Context) ([]byte, error) {
 	var out bytes.Buffer
-	err := r.build(ctx, "", &out, slices.Values(r.Records))
+	w, err := kinds[r.Kind].toWriter(&out, &r.Options)
+	if err == nil {
+		err = r.fill(ctx, w, slices.Values(r.Records))
+	}
 	return out.Bytes(), err
 }
 
 // Publish builds a file at path, from records that need not fit in memory in place of the recipe's.
 func (r Recipe) Publish(ctx context.Context, path string, records iter.Seq[Record]) error {
-	return r.build(ctx, path, nil, records)
-}
-
-func (r Recipe) build(ctx context.Context, path string, out io.Writer, records iter.Seq[Record]) error {
-	switch r.Kind {
-	case format.Map:
-		return fill(ctx, &r.Options, records, path, out, writer.Create, writer.New, func(w *writer.Writer, r Record) error {
-			if r.Deleted {
-				return w.Delete(r.Key)
-			}
-			return w.Add(r.Key, r.Value)
-		})
-	case format.IntMap:
-		return fill(ctx, &r.Options, records, path, out, writer.CreateIntMap, writer.NewIntMap, func(w *writer.IntMapWriter, r Record) error {
-			return w.Add(r.Key.number(), r.Value.number())
-		})
-	case format.Locator:
-		return fill(ctx, &r.Options, records, path, out, writer.CreateLocator, writer.NewLocator, func(w *writer.LocatorWriter, r Record) error {
-			if len(r.Value) == 0 {
-				return w.Add(r.Key)
-			}
-			return w.AddValue(r.Key, r.Value.number())
-		})
-	}
-	return fill(ctx, &r.Options, records, path, out, writer.CreateFilter, writer.NewFilter, func(w *writer.FilterWriter, r Record) error {
-		return w.Add(r.Key)
-	})
-}
-
-// fill never calls Abort, so that tests see whether an error alone cleans up.
-func fill[W interface{ Finish(context.Context) error }](ctx context.Context, opts *writer.Options, records iter.Seq[Record], path string, out io.Writer,
-	toPath func(string, *writer.Options) (W, error), toWriter func(io.Writer, *writer.Options) (W, error), add func(W, Record) error,
-) (err error) {
-	var w W
-	if out == nil {
-		w, err = toPath(path, opts)
-	} else {
-		w, err = toWriter(out, opts)
-	}
+	w, err := kinds[r.Kind].toFile(path, &r.Options)
 	if err != nil {
 		return err
 	}
+	return r.fill(ctx, w, records)
+}
+
+// PublishFolder builds a folder of shards. The recipe's options take the place of those in opts.
+func (r Recipe) PublishFolder(ctx context.Context, dir string, shards int, opts shard.Options) error {
+	opts.Options = r.Options
+	w, err := kinds[r.Kind].toFolder(dir, shards, &opts)
+	if err != nil {
+		return err
+	}
+	return r.fill(ctx, w, slices.Values(r.Records))
+}
+
+// fill never calls Abort, so that tests see whether an error alone cleans up.
+func (r Recipe) fill(ctx context.Context, w builder, records iter.Seq[Record]) (err error) {
 	for record := range records {
-		if err = add(w, record); err != nil {
+		if err = kinds[r.Kind].add(w, record); err != nil {
 			break
 		}
 	}
