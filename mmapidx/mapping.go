@@ -48,7 +48,10 @@ type Options struct {
 	// for a file in memory, but a wait for the disk does not stall the Go scheduler, returned
 	// slices outlive Close, and it works where a file cannot be mapped.
 	Pread bool
-	// CacheSize bounds Pread's cache, in bytes. Zero means 32 MiB.
+	// Cache holds the pages that Pread reads. Many files can share one, and so one budget. If it is
+	// nil, the file has a cache of its own.
+	Cache *reader.Cache
+	// CacheSize bounds a file's own cache, in bytes. Zero means 32 MiB.
 	CacheSize int64
 	// NoSignalHandler does nothing.
 	//
@@ -158,7 +161,7 @@ func (m *mapping) advise(advice Advice) {
 }
 
 func (m *mapping) readerOptions(o *Options) *reader.Options {
-	opts := &reader.Options{SkipChecksums: o.SkipChecksums, CacheSize: o.CacheSize, PreloadIndex: o.Preload, Progress: o.Progress}
+	opts := &reader.Options{SkipChecksums: o.SkipChecksums, Cache: o.Cache, CacheSize: o.CacheSize, PreloadIndex: o.Preload, Progress: o.Progress}
 	if o.Advice == AdviseRandom && m.data != nil {
 		opts.ReadAhead = func(offset, length int64) {
 			raw.Advise(m.data[offset-offset%int64(os.Getpagesize()):offset+length], raw.WillNeed)

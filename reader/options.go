@@ -1,11 +1,11 @@
 package reader
 
 import (
-	"fmt"
+	"cmp"
+	"errors"
 	"io"
 
 	"github.com/dovetail/dovetail/internal/container"
-	"github.com/dovetail/dovetail/internal/rules"
 )
 
 // Options configure a reader. The zero value, like a nil pointer, means the defaults.
@@ -13,10 +13,13 @@ type Options struct {
 	// SkipChecksums turns off the check of each page on its first use. A damaged file may then
 	// give a wrong answer, though still no panic. Verify checks all the same.
 	SkipChecksums bool
-	// CacheSize bounds the cache in front of an io.ReaderAt, in bytes. Zero means 32 MiB. The part
-	// of the file that every lookup needs, about half a byte a key, is evicted last.
+	// Cache holds the pages that are read from an io.ReaderAt. Many files can share one. If it is
+	// nil, the file has a cache of its own.
+	Cache *Cache
+	// CacheSize bounds a file's own cache, in bytes. Zero means 32 MiB.
 	CacheSize int64
-	// PreloadIndex reads that part into the cache on opening, in a few large reads.
+	// PreloadIndex reads the part of the file that every lookup or seek needs into the cache on
+	// opening, in a few large reads.
 	PreloadIndex bool
 	// ReadAhead, if set, is told the range of a []byte that a scan or Verify will read next.
 	ReadAhead func(offset, length int64)
@@ -35,13 +38,14 @@ func (s source) open(o *Options) (*container.File, error) {
 	if s.r == nil {
 		return container.Open(s.data, o.SkipChecksums)
 	}
-	cacheSize := o.CacheSize
-	if cacheSize < 0 {
-		return nil, fmt.Errorf("the size of a cache cannot be %d", cacheSize)
-	} else if cacheSize == 0 {
-		cacheSize = rules.DefaultCacheSize
+	cache := o.Cache
+	if cache == nil {
+		cache = NewCache(o.CacheSize)
 	}
-	f, err := container.OpenAt(s.r, s.size, cacheSize, o.SkipChecksums)
+	if cache.pages == nil {
+		return nil, cmp.Or(cache.err, errors.New("the cache was not made by NewCache"))
+	}
+	f, err := container.OpenCached(s.r, s.size, cache.pages, o.SkipChecksums)
 	if err == nil && o.PreloadIndex && !f.InMemory() {
 		err = f.PreloadIndex()
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 	"testing"
 
 	"github.com/dovetail/dovetail/format"
@@ -14,13 +15,16 @@ import (
 
 // source is a file that counts its reads, and can be made to spoil them.
 type source struct {
-	data  []byte
-	reads int
-	spoil func(p []byte) (int, error)
+	data         []byte
+	mu           sync.Mutex
+	reads, bytes int
+	spoil        func(p []byte) (int, error)
 }
 
 func (s *source) ReadAt(p []byte, off int64) (int, error) {
-	s.reads++
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.reads, s.bytes = s.reads+1, s.bytes+len(p)
 	n, err := bytes.NewReader(s.data).ReadAt(p, off)
 	if s.spoil != nil {
 		return s.spoil(p)
@@ -136,7 +140,8 @@ func TestBadArguments(t *testing.T) {
 	m := s.open(t, nil)
 	_, sizeErr := reader.NewAt(s, -1, nil)
 	_, cacheErr := reader.NewAt(s, int64(len(s.data)), &reader.Options{CacheSize: -1})
-	for i, err := range []error{sizeErr, cacheErr, m.GetBatch(make([][]byte, 2), make([][]byte, 1)), reader.NewStack(m).GetBatch(make([][]byte, 1), nil)} {
+	_, zeroErr := reader.NewAt(s, int64(len(s.data)), &reader.Options{Cache: new(reader.Cache)})
+	for i, err := range []error{sizeErr, cacheErr, zeroErr, m.GetBatch(make([][]byte, 2), make([][]byte, 1)), reader.NewStack(m).GetBatch(make([][]byte, 1), nil)} {
 		if err == nil {
 			t.Errorf("call %d gives no error", i)
 		}

@@ -2,168 +2,174 @@ package container
 
 import (
 	"container/list"
-	"slices"
 	"sync"
+	"sync/atomic"
 )
 
-// sumKey and up are the cache's keys for pages of checksums. The body's pages go by their numbers.
-const sumKey = 1 << 62
-
-// maxCachedRead is the most pages of one read that are cached: a large value would only push
-// out many small ones.
-const maxCachedRead = 8
-
-// cache holds recently used pages of a file behind an io.ReaderAt. A page's bytes never change,
-// so slices of it stay good after it is evicted.
+// Cache holds recently used pages of any number of files, within one budget. A page's bytes never
+// change, so slices of it stay good after it is evicted.
 //
-// Every lookup needs the index (groups, moves, directory and checksums), and few need the same
-// record twice. So the index's pages go last, as long as they fill at most seven eighths of the cache.
-type cache struct {
-	mu           sync.Mutex
-	limit        int
-	pages        map[uint64]*list.Element
-	index, other list.List // of *cachedPage, the most recently used in front
+// Finding a page takes no lock. Adding one locks one of several parts, each of which has an equal
+// share of the budget and evicts by itself.
+type Cache struct {
+	limit uint64 // in pages
+	parts []cachePart
+	files atomic.Uint64 // how many have used the cache
+
+	hits             counter
+	misses           atomic.Uint64
+	reads, bytesRead atomic.Uint64
+}
+
+// CacheStats is what a cache has counted. Package reader documents the fields.
+type CacheStats struct {
+	Hits, Misses     uint64
+	Reads, BytesRead uint64
+	Bytes            int64
+}
+
+// NewCache returns a cache of at most size bytes.
+func NewCache(size int64) *Cache {
+	// A part has at least 2 MiB, so that chance does not fill it much sooner than the others.
+	const partPages, maxParts = 512, 64
+	c := &Cache{limit: uint64(min(size/PageLen, 1<<30))}
+	c.parts = make([]cachePart, min(max(c.limit/partPages, 1), maxParts))
+	for i := range c.parts {
+		c.parts[i].limit = int(c.limit) / len(c.parts)
+	}
+	return c
+}
+
+// Stats returns the counts so far.
+func (c *Cache) Stats() CacheStats {
+	s := CacheStats{Hits: c.hits.total(), Misses: c.misses.Load(), Reads: c.reads.Load(), BytesRead: c.bytesRead.Load()}
+	for i := range c.parts {
+		part := &c.parts[i]
+		part.mu.Lock()
+		s.Bytes += int64(part.index.Len()+part.other.Len()) * PageLen
+		part.mu.Unlock()
+	}
+	return s
+}
+
+// shelf is one file's pages in a cache.
+type shelf struct {
+	*Cache
+	pages   sync.Map // from a key to its *cachedPage; changed only under the lock of the key's part
+	stagger uint64   // so that the first pages of all files do not meet in one part
+	cleared atomic.Bool
 }
 
 type cachedPage struct {
-	key  uint64
 	data []byte
-	in   *list.List
+	used atomic.Bool // since the page last came up for eviction
+
+	shelf *shelf
+	key   uint64
+	queue *list.List
+	place *list.Element
 }
 
-func newCache(size int64) *cache {
-	return &cache{limit: int(min(size/PageLen, 1<<30)), pages: map[uint64]*list.Element{}}
+func (c *Cache) newShelf() *shelf { return &shelf{Cache: c, stagger: c.files.Add(1)} }
+
+func (s *shelf) part(key uint64) *cachePart { return &s.parts[(key+s.stagger)%uint64(len(s.parts))] }
+
+func (s *shelf) find(key uint64) *cachedPage {
+	found, _ := s.pages.Load(key)
+	page, _ := found.(*cachedPage)
+	return page
 }
 
-func (c *cache) get(key uint64) []byte {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	e := c.pages[key]
-	if e == nil {
+// get returns a page, or nil.
+func (s *shelf) get(key uint64) []byte {
+	page := s.find(key)
+	if page == nil {
 		return nil
 	}
-	page := e.Value.(*cachedPage)
-	page.in.MoveToFront(e)
+	if !page.used.Load() { // a store would take the line from every other core
+		page.used.Store(true)
+	}
 	return page.data
 }
 
-func (c *cache) put(key uint64, data []byte, isIndex bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.pages[key] != nil {
+func (s *shelf) put(key uint64, data []byte, isIndex bool) {
+	part := s.part(key)
+	part.mu.Lock()
+	defer part.mu.Unlock()
+	if part.limit == 0 || s.cleared.Load() || s.find(key) != nil {
 		return
 	}
-	in := &c.other
+	if part.index.Len()+part.other.Len() == part.limit {
+		part.evict(isIndex)
+	}
+	page := &cachedPage{data: data, shelf: s, key: key, queue: &part.other}
 	if isIndex {
-		in = &c.index
+		page.queue = &part.index
+		page.used.Store(true)
 	}
-	c.pages[key] = in.PushFront(&cachedPage{key, data, in})
-	if len(c.pages) > c.limit {
-		victims := &c.other
-		if c.other.Len() == 0 || c.index.Len() > c.limit-c.limit/8 {
-			victims = &c.index
-		}
-		c.remove(victims.Back())
+	page.place = page.queue.PushBack(page)
+	s.pages.Store(key, page)
+}
+
+// clear gives the file's room to other files, for good.
+func (s *shelf) clear() {
+	s.cleared.Store(true)
+	for key := range s.pages.Range {
+		s.clearPage(key.(uint64))
 	}
 }
 
-func (c *cache) forget(key uint64) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if e := c.pages[key]; e != nil {
-		c.remove(e)
+func (s *shelf) clearPage(key uint64) {
+	part := s.part(key)
+	part.mu.Lock()
+	defer part.mu.Unlock()
+	if page := s.find(key); page != nil {
+		page.remove()
 	}
 }
 
-func (c *cache) remove(e *list.Element) {
-	page := e.Value.(*cachedPage)
-	page.in.Remove(e)
-	delete(c.pages, page.key)
+func (p *cachedPage) remove() {
+	p.queue.Remove(p.place)
+	p.shelf.pages.Delete(p.key)
 }
 
-var indexSections = []ID{Groups, Moves, Directory, BlockEnds}
-
-// cached returns a range of the body, with one read at most, besides any for checksums.
-func (f *File) cached(off, n uint64) ([]byte, error) {
-	first, end := off/PageLen, pagesIn(off+n)
-	var data []byte
-	for page := first; page < end; page++ {
-		held := f.cache.get(page)
-		if held == nil {
-			data = nil
-			break
-		}
-		if page == first {
-			data = slices.Clip(held)
-		} else {
-			data = append(data, held...)
-		}
-	}
-	if data == nil {
-		var err error
-		if data, _, err = f.readPages(off, n, new([]byte)); err != nil {
-			return nil, err
-		}
-		if end-first <= maxCachedRead {
-			f.keep(first, data)
-		}
-	}
-	return slices.Clip(data[off%PageLen:][:n]), nil
+// cachePart evicts the oldest page that has not been used since its last turn.
+//
+// Every lookup needs the index, and few need the same record twice. So the index's pages go last,
+// as long as they fill at most seven eighths of the part.
+type cachePart struct {
+	mu           sync.Mutex
+	limit        int
+	index, other list.List // of *cachedPage, the oldest in front
+	evictions    uint
 }
 
-// keep caches checked pages, or pages of checksums, from the given key on.
-func (f *File) keep(key uint64, data []byte) {
-	for page := range slices.Chunk(data, PageLen) {
-		if len(data) > PageLen {
-			page = slices.Clone(page) // so that one page does not keep its neighbours in memory
-		}
-		isIndex := key >= sumKey || slices.ContainsFunc(indexSections, func(id ID) bool {
-			return f.known[id].Offset < (key+1)*PageLen && key*PageLen < f.known[id].End()
-		})
-		f.cache.put(key, page, isIndex)
-		key++
+// indexTurn is how many evictions pass between two looks at an index that is within its share. The
+// looks clear out files that nobody reads any more. They are so rare that an index in use loses nothing.
+const indexTurn = 64
+
+// evict removes one page, to make room for one of the index or of the rest.
+func (p *cachePart) evict(forIndex bool) {
+	if p.evictions++; p.evictions%indexTurn == 0 && p.index.Len() > 0 && takeTurn(&p.index, false) {
+		return
+	}
+	queue, share := &p.other, p.limit-max(p.limit/8, 1)
+	if p.other.Len() == 0 || p.index.Len() > share || forIndex && p.index.Len() == share && share > 0 {
+		queue = &p.index
+	}
+	// Lookups may mark pages as fast as they are passed over, so one round is the most.
+	for left := queue.Len(); !takeTurn(queue, left == 0); {
+		left--
 	}
 }
 
-// sumPage returns the nth 4 KiB of the checksums.
-func (f *File) sumPage(n uint64) ([]byte, error) {
-	if held := f.cache.get(sumKey + n); held != nil {
-		return held, nil
+// takeTurn removes a queue's first page if it is unused or must go, and otherwise sends it to the back.
+func takeTurn(queue *list.List, must bool) (removed bool) {
+	page := queue.Front().Value.(*cachedPage)
+	if page.used.Swap(false) && !must {
+		queue.MoveToBack(page.place)
+		return false
 	}
-	return f.loadSums(n*PageLen, PageLen)
-}
-
-func (f *File) loadSums(off, n uint64) ([]byte, error) {
-	sums, err := f.read(f.body+off, min(n, f.known[Checksums].Len-off), new([]byte))
-	if err == nil {
-		f.keep(sumKey+off/PageLen, sums)
-	}
-	return sums, err
-}
-
-// PreloadIndex fills the cache with the index, as far as it fits, in a few large reads.
-func (f *File) PreloadIndex() error {
-	const step = 1 << 20
-	room := int64(f.cache.limit) * PageLen
-	for off := uint64(0); off < f.known[Checksums].Len && room > 0 && !f.unsummed; off += step {
-		sums, err := f.loadSums(off, step)
-		if err != nil {
-			return err
-		}
-		room -= int64(len(sums))
-	}
-	var buf []byte
-	for _, id := range indexSections {
-		s := f.known[id]
-		for off := s.Offset; off < s.End() && room > 0; off += step {
-			// Loads may run a word past a section's end.
-			data, start, err := f.readPages(off, min(step, s.End()-off)+8, &buf)
-			if err != nil {
-				return err
-			}
-			f.keep(start/PageLen, slices.Clone(data))
-			room -= int64(len(data))
-		}
-	}
-	return nil
+	page.remove()
+	return true
 }

@@ -26,7 +26,7 @@ type File struct {
 
 	data     []byte
 	r        io.ReaderAt
-	cache    *cache
+	cache    *shelf // set if r is
 	unsummed bool
 	sections []Section // in file order, with those that this release does not know
 	known    [numIDs]Section
@@ -60,17 +60,20 @@ type Mapping struct {
 
 // OpenAt opens a file of the given size that r reads, with a cache of at most cacheSize bytes.
 func OpenAt(r io.ReaderAt, size, cacheSize int64, skipChecksums bool) (*File, error) {
+	return OpenCached(r, size, NewCache(cacheSize), skipChecksums)
+}
+
+// OpenCached is OpenAt with a cache that other files may share.
+func OpenCached(r io.ReaderAt, size int64, cache *Cache, skipChecksums bool) (*File, error) {
 	if size < 0 {
 		return nil, fmt.Errorf("the size of an index cannot be %d", size)
 	}
-	f := &File{Size: uint64(size), r: r, unsummed: skipChecksums}
+	f := &File{Size: uint64(size), r: r, cache: cache.newShelf(), unsummed: skipChecksums}
 	if err := f.parse(); err != nil {
 		return nil, err
 	}
 	if m, ok := r.(Mapping); ok {
 		f.adopt(m.Data)
-	} else {
-		f.cache = newCache(cacheSize)
 	}
 	return f, nil
 }
@@ -88,6 +91,8 @@ func (f *File) read(off, n uint64, buf *[]byte) ([]byte, error) {
 	}
 	*buf = slices.Grow((*buf)[:0], int(n))[:n]
 	got, err := f.r.ReadAt(*buf, int64(off))
+	f.cache.reads.Add(1)
+	f.cache.bytesRead.Add(uint64(got))
 	switch {
 	case got == len(*buf) && (err == nil || errors.Is(err, io.EOF)):
 		return *buf, nil

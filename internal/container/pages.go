@@ -116,7 +116,7 @@ func (f *File) checkAll(page uint64, data, sums []byte) error {
 // to skip them. It may pass over the pages of except, a section that the caller is about to read
 // anyway. It tells progress how many bytes are done.
 func (f *File) Verify(ctx context.Context, except Section, progress func(done uint64)) error {
-	again := &File{Size: f.Size, data: f.data, r: f.r}
+	again := &File{Size: f.Size, data: f.data, r: f.r, cache: f.cache}
 	if err := again.parse(); err != nil {
 		return err
 	}

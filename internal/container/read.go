@@ -53,7 +53,7 @@ func (f *File) readPages(off, n uint64, buf *[]byte) (data []byte, start uint64,
 		some := data[(page-first)*PageLen:]
 		some = some[:min(uint64(len(some)), (sumsInPage-page%sumsInPage)*PageLen)]
 		if err := f.checkAll(page, some, sums[page%sumsInPage*sumLen:]); err != nil {
-			f.cache.forget(sumKey + page/sumsInPage) // it may be the checksums that were misread
+			f.cache.clearPage(sumKey + page/sumsInPage) // it may be the checksums that were misread
 			return nil, 0, err
 		}
 	}
