@@ -5,13 +5,13 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 	"maps"
 	"slices"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/extsort"
+	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/writer"
 )
@@ -92,13 +92,11 @@ func (b *build) partition(h *keyhash.Hasher, m *meter) error {
 func (b *build) SetOrigin(n uint64) { b.origin = n }
 
 func (b *build) add(t tag, key, value []byte) error {
-	switch {
-	case b.err != nil:
+	if b.err != nil {
 		return b.err
-	case len(key) > format.MaxKeyLen:
-		return b.fail(fmt.Errorf("key of %d bytes is %w of %d (1 MiB)", len(key), writer.ErrTooLarge, format.MaxKeyLen))
-	case len(value) > format.MaxValueLen:
-		return b.fail(fmt.Errorf("value of %d bytes is %w of %d (1 GiB)", len(value), writer.ErrTooLarge, format.MaxValueLen))
+	}
+	if err := rules.CheckRecord(key, value); err != nil {
+		return b.fail(err)
 	}
 	if b.sampler != nil {
 		b.sampler.Add(key)
@@ -219,9 +217,8 @@ func (b *build) buildShard(l label, entries *extsort.Cursor, m *meter) error {
 
 // mergeRepeats adds one shard's duplicates to the others', and lists those that came first.
 func mergeRepeats(all, more *writer.DuplicateError) {
-	const shown = 10 // as writer.DuplicateError promises
 	all.Keys += more.Keys
 	all.Repeats = append(all.Repeats, more.Repeats...)
 	slices.SortStableFunc(all.Repeats, func(a, b writer.Repeat) int { return slices.Compare(a.Origins, b.Origins) })
-	all.Repeats = all.Repeats[:min(len(all.Repeats), shown)]
+	all.Repeats = all.Repeats[:min(len(all.Repeats), rules.MaxShown)]
 }

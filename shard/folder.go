@@ -142,8 +142,8 @@ func (f *folder) Manifest() Manifest { return f.manifest }
 // Metadata returns what the writer was given as its Metadata option.
 func (f *folder) Metadata() (map[string]string, error) {
 	metadata, err := f.files[0].Metadata()
-	delete(metadata, numberName)
-	delete(metadata, copyName)
+	delete(metadata, rules.ShardLabel)
+	delete(metadata, rules.ManifestLabel)
 	return metadata, f.blame(0, err)
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/keyhash"
 )
 
@@ -142,23 +143,20 @@ func openRegular(path string) (f *os.File, size int64, err error) {
 	return f, info.Size(), err
 }
 
-// The names in a shard's metadata that bind it to its place: its number, and a copy of the manifest.
-const numberName, copyName = "dovetail.shard", "dovetail.manifest"
-
-// label is what a shard says of itself.
+// label is what a shard says of itself in its metadata, which binds it to its place.
 type label struct {
 	Manifest
 	shard int
 }
 
 func (l label) addTo(metadata map[string]string) {
-	metadata[numberName], metadata[copyName] = strconv.Itoa(l.shard), string(l.encode())
+	metadata[rules.ShardLabel], metadata[rules.ManifestLabel] = strconv.Itoa(l.shard), string(l.encode())
 }
 
 func labelIn(metadata map[string]string) (l label, ok bool) {
 	var errs [2]error
-	l.shard, errs[0] = strconv.Atoi(metadata[numberName])
-	l.Manifest, errs[1] = decodeManifest([]byte(metadata[copyName]))
+	l.shard, errs[0] = strconv.Atoi(metadata[rules.ShardLabel])
+	l.Manifest, errs[1] = decodeManifest([]byte(metadata[rules.ManifestLabel]))
 	return l, errs == [2]error{}
 }
 

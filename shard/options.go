@@ -40,8 +40,8 @@ type Options struct {
 // resolve checks what package writer does not, and returns a copy with the defaults filled in.
 func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 	o := opts
-	_, hasNumber := o.Metadata[numberName]
-	_, hasManifest := o.Metadata[copyName]
+	_, hasNumber := o.Metadata[rules.ShardLabel]
+	_, hasManifest := o.Metadata[rules.ManifestLabel]
 	o.Only = slices.Compact(slices.Sorted(slices.Values(o.Only)))
 	var problem string
 	switch _, err := o.Scheme.MarshalText(); {
@@ -50,7 +50,7 @@ func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 	case shards < 1 || shards > MaxShards:
 		problem = fmt.Sprintf("%d shards: choose from 1 to %d", shards, MaxShards)
 	case hasNumber || hasManifest:
-		problem = fmt.Sprintf("the metadata names %q and %q are reserved: choose others", numberName, copyName)
+		problem = fmt.Sprintf("the metadata names %q and %q are reserved: choose others", rules.ShardLabel, rules.ManifestLabel)
 	case kind == format.IntMap && o.PartitionHasher != nil && o.PartitionHasher.Learned():
 		problem = "an intmap's keys are partitioned whole: give a hasher with no windows, or none"
 	}
