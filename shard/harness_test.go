@@ -165,6 +165,11 @@ func (r recipe) check(t *testing.T, dir string) {
 	t.Helper()
 	ix := open(t, dir)
 	defer ix.Close()
+	r.checkIndex(t, ix)
+}
+
+func (r recipe) checkIndex(t *testing.T, ix anyindex.Index) {
+	t.Helper()
 	if info := ix.Info(); info.Kind != r.kind || info.Keys != uint64(len(r.ids)) {
 		t.Fatalf("a %v of %d keys, want a %v of %d", info.Kind, info.Keys, r.kind, len(r.ids))
 	}

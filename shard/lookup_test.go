@@ -1,6 +1,7 @@
 package shard_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"runtime/debug"
@@ -11,6 +12,7 @@ import (
 	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/mmapidx"
+	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/shard"
 )
 
@@ -60,6 +62,47 @@ func TestLookupsAllocateNothing(t *testing.T) {
 				t.Errorf("%v: call %d allocates %v times", kind, i, n)
 			}
 		}
+	}
+}
+
+func TestKeysStayOnTheCallersStack(t *testing.T) {
+	ix := open(t, thousand(format.Map).build(t)).(*shard.Index)
+	l := open(t, thousand(format.Locator).build(t)).(*shard.Locator)
+	f := open(t, thousand(format.Filter).build(t)).(*shard.Filter)
+	if n := testing.AllocsPerRun(10, func() {
+		var key [8]byte
+		_, _, _ = ix.Get(key[:])
+		_, _, _ = ix.Lookup(key[:])
+		_, _, _ = ix.AppendGet(nil, key[:])
+		_, _, _ = l.Get(key[:])
+		_, _ = f.Contains(key[:])
+		var values [1][]byte
+		var found [1]bool
+		_, _ = ix.GetBatch(nil, values[:]), f.ContainsBatch(nil, found[:])
+	}); n != 0 {
+		t.Errorf("%v allocations", n)
+	}
+}
+
+func TestShardsShareOneCache(t *testing.T) {
+	r := recipe{kind: format.Map, shards: 8, ids: span(0, 8000)}
+	const budget = 256 << 10
+	cache := reader.NewCache(budget)
+	ix, err := shard.Open(r.build(t), &mmapidx.Options{Pread: true, Cache: cache})
+	must(t, err)
+	defer ix.Close()
+	r.checkIndex(t, ix)
+	if stats := cache.Stats(); stats.Bytes > budget || int64(stats.BytesRead) < ix.Info().FileBytes/2 {
+		t.Errorf("%+v, for %d bytes of shards", stats, ix.Info().FileBytes)
+	}
+}
+
+func TestBatchInPlace(t *testing.T) {
+	ids := span(0, 5000)
+	ix := open(t, recipe{kind: format.Map, shards: 3, ids: ids}.build(t)).(*shard.Index)
+	buf := each(ids, keyOf)
+	if must(t, ix.GetBatch(buf, buf)); !slices.EqualFunc(buf, each(ids, valueOf), bytes.Equal) {
+		t.Error("the values differ")
 	}
 }
 

@@ -8,12 +8,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strconv"
 
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/keyhash"
 )
 
@@ -21,8 +19,10 @@ import (
 // about 65,000.
 const MaxShards = 4096
 
+// ManifestName is the name of the file that says which build of a folder is current.
+const ManifestName = "dovetail.manifest"
+
 const (
-	manifestName    = "dovetail.manifest"
 	manifestVersion = 1
 	manifestFirst   = "dovetail shards %d\n"
 	checksumLine    = "checksum %016x\n"
@@ -41,6 +41,14 @@ type Manifest struct {
 
 // FileName returns the name of a shard's file in the folder. Package mmapidx can open it alone.
 func (m Manifest) FileName(shard int) string { return m.id().fileName(shard) }
+
+// checkKind returns an error, about the given path, unless the build is of the given kind.
+func (m Manifest) checkKind(path string, kind format.Kind) error {
+	if m.Kind != kind {
+		return fmt.Errorf("%s: %w: the shards' kind is %v, but they were opened as %v", path, format.ErrKind, m.Kind, kind)
+	}
+	return nil
+}
 
 // buildID is what the names of a build's files have in common.
 type buildID struct {
@@ -112,14 +120,29 @@ func ReadManifest(dir string) (Manifest, error) {
 }
 
 func readManifest(dir string) (Manifest, error) {
-	path := filepath.Join(dir, manifestName)
-	f, _, err := openRegular(path)
+	path := filepath.Join(dir, ManifestName)
+	f, size, err := openRegular(path)
 	if err != nil {
 		return Manifest{}, err
 	}
 	defer f.Close()
-	b, err := io.ReadAll(io.LimitReader(f, maxManifestLen+1))
+	return readManifestFile(path, f, size)
+}
+
+// ReadManifestAt is [ReadManifest] for the folder that open reaches. It opens one file, and reads it once.
+func ReadManifestAt(open Opener) (Manifest, error) {
+	r, size, err := open(ManifestName)
 	if err != nil {
+		return Manifest{}, err
+	}
+	defer closerOf(r)()
+	return readManifestFile(ManifestName, r, size)
+}
+
+func readManifestFile(path string, r io.ReaderAt, size int64) (Manifest, error) {
+	b := make([]byte, min(max(size, 0), maxManifestLen+1))
+	n, err := r.ReadAt(b, 0)
+	if b = b[:n]; err != nil && !errors.Is(err, io.EOF) {
 		return Manifest{}, err
 	}
 	m, err := decodeManifest(b)
@@ -141,39 +164,4 @@ func openRegular(path string) (f *os.File, size int64, err error) {
 	}
 	f, err = os.Open(path)
 	return f, info.Size(), err
-}
-
-// label is what a shard says of itself in its metadata, which binds it to its place.
-type label struct {
-	Manifest
-	shard int
-}
-
-func (l label) addTo(metadata map[string]string) {
-	metadata[rules.ShardLabel], metadata[rules.ManifestLabel] = strconv.Itoa(l.shard), string(l.encode())
-}
-
-func labelIn(metadata map[string]string) (l label, ok bool) {
-	var errs [2]error
-	l.shard, errs[0] = strconv.Atoi(metadata[rules.ShardLabel])
-	l.Manifest, errs[1] = decodeManifest([]byte(metadata[rules.ManifestLabel]))
-	return l, errs == [2]error{}
-}
-
-// check returns an error unless the file at path, which has the given metadata, has this label.
-func (l label) check(path string, metadata map[string]string) error {
-	found, ok := labelIn(metadata)
-	switch {
-	case !ok:
-		return incomplete(path, "it is an index, but not a shard: %s", l.howToRestore())
-	case !bytes.Equal(found.encode(), l.encode()):
-		return incomplete(path, "it is from another build (%016x, not %016x): %s", found.Build, l.Build, l.howToRestore())
-	case found.shard != l.shard:
-		return incomplete(path, "it holds shard %d, not shard %d: give each file its own name back, or build shard %[2]d again", found.shard, l.shard)
-	}
-	return nil
-}
-
-func (l label) howToRestore() string {
-	return fmt.Sprintf("copy shard %d in, or build it again from the same input and options", l.shard)
 }

@@ -113,9 +113,12 @@ func TestMapWithRepeatsAndTombstones(t *testing.T) {
 				ix, err := shard.Open(dir, &mmapidx.Options{Pread: j == 1})
 				must(t, err)
 				defer ix.Close()
-				checkLookups(t, ix, model)
-				checkScans(t, ix, model)
-				must(t, ix.Verify(t.Context()))
+				far, _ := openAt(t, dir)
+				for _, ix := range []*shard.Index{ix, far.(*shard.Index)} {
+					checkScans(t, ix, model)
+					checkLookups(t, ix, model)
+					must(t, ix.Verify(t.Context()))
+				}
 			})
 		}
 	}
@@ -215,12 +218,16 @@ func TestLocatorSlotsSpanTheShards(t *testing.T) {
 		}
 		must(t, w.Finish(t.Context()))
 		l := open(t, dir).(*shard.Locator)
+		far, _ := openAt(t, dir)
 		slots, found, users := make([]uint64, len(keys)), make([]bool, len(keys)), map[uint64]int{}
 		must(t, l.GetBatch(keys, slots, found))
 		for i, key := range keys {
 			slot, ok, err := l.Get(key)
 			if err != nil || !ok || !found[i] || slot != slots[i] || slot >= l.Len() {
 				t.Fatalf("key %d: Get gives %d, %v, %v, and GetBatch %d, %v", i, slot, ok, err, slots[i], found[i])
+			}
+			if farSlot, _, err := far.(*shard.Locator).Get(key); err != nil || farSlot != slot {
+				t.Fatalf("key %d: slot %d, %v through an Opener, want %d", i, farSlot, err, slot)
 			}
 			users[slot]++
 		}

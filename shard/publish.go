@@ -96,7 +96,7 @@ func commit(dir string, m Manifest, synced []int) error {
 	if old, err := readManifest(dir); err == nil {
 		replaced = old.id()
 	}
-	file, err := publish.Create(filepath.Join(dir, manifestName))
+	file, err := publish.Create(filepath.Join(dir, ManifestName))
 	if err != nil {
 		return err
 	}

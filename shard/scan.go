@@ -6,7 +6,6 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/tournament"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
@@ -28,11 +27,24 @@ func (ix *Index) Prefix(prefix []byte) iter.Seq2[reader.Record, error] {
 // Scan is [reader.Map.Scan] for the folder. Sorted shards are merged in key order. Those of the
 // other layouts come one after another, so the order of arrival holds only within a shard.
 func (ix *Index) Scan(bounds reader.Bounds) iter.Seq2[reader.Record, error] {
-	if len(ix.shards) == 1 || ix.shards[0].Info().Layout != format.Sorted {
-		return inTurn(&ix.folder, 0, len(ix.shards), func(shard int) iter.Seq2[reader.Record, error] { return ix.shards[shard].Scan(bounds) })
-	}
 	return func(yield func(reader.Record, error) bool) {
-		if err := ix.merge(bounds, yield); err != nil {
+		first, err := ix.file(0)
+		switch {
+		case err != nil:
+		case ix.part.Shards() == 1 || !first.Info().Layout.Ordered():
+			inTurn(&ix.folder, 0, ix.part.Shards(), func(file mapFile) iter.Seq2[reader.Record, error] { return file.Scan(bounds) })(yield)
+		case ix.local != nil:
+			err = ix.merge(bounds, yield)
+		default:
+			if err = ix.OpenShards(); err == nil {
+				var maps []*reader.Map
+				for _, file := range ix.reachable() {
+					maps = append(maps, file.(*reader.Map))
+				}
+				pass(&ix.folder, reader.NewStack(maps...).Scan(bounds), ix.blameSegment, yield)
+			}
+		}
+		if err != nil {
 			yield(reader.Record{}, err)
 		}
 	}
@@ -41,10 +53,10 @@ func (ix *Index) Scan(bounds reader.Bounds) iter.Seq2[reader.Record, error] {
 // merge joins the shards in key order. A stack would give the same records, but at a cost for each
 // that grows with the number of shards, and with errors that name none.
 func (ix *Index) merge(b reader.Bounds, yield func(reader.Record, error) bool) error {
-	cursors := make([]*mmapidx.Cursor, len(ix.shards))
+	cursors := make([]*mmapidx.Cursor, len(ix.local))
 	for shard := range cursors {
 		var err error
-		if cursors[shard], err = ix.shards[shard].Cursor(); err != nil {
+		if cursors[shard], err = ix.local[shard].Cursor(); err != nil {
 			return ix.blame(shard, err)
 		}
 	}
@@ -73,7 +85,7 @@ func (ix *Index) merge(b reader.Bounds, yield func(reader.Record, error) bool) e
 		}
 		r = cursors[shard].Record()
 		// The record was read some steps ago. An empty batch fails if its file has since been truncated.
-		return ix.blame(shard, ix.shards[shard].GetBatch(nil, nil))
+		return ix.blame(shard, ix.local[shard].GetBatch(nil, nil))
 	}
 	for {
 		if err := ix.guard(step); err != nil || !more || (b.Deleted || !r.Deleted) && !yield(r, nil) {
@@ -82,15 +94,34 @@ func (ix *Index) merge(b reader.Bounds, yield func(reader.Record, error) bool) e
 	}
 }
 
-// inTurn joins the sequences of the shards in [from, to). An error comes last.
-func inTurn[T any](f *folder, from, to int, of func(shard int) iter.Seq2[T, error]) iter.Seq2[T, error] {
+// inTurn joins a sequence from each of the shards in [from, to). An error comes last.
+func inTurn[F, T any](f *folder, from, to int, of func(file F) iter.Seq2[T, error]) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		for shard := from; shard < to; shard++ {
-			for item, err := range of(shard) {
-				if !yield(item, f.blame(shard, err)) || err != nil {
-					return
-				}
+			file, err := fileAs[F](f, shard)
+			if err != nil {
+				yield(*new(T), err)
+				return
+			}
+			if !pass(f, of(file), func(err error) error { return f.blame(shard, err) }, yield) {
+				return
 			}
 		}
 	}
+}
+
+// pass yields the items of seq until f is closed, and reports whether they all came and were wanted.
+func pass[T any](f *folder, seq iter.Seq2[T, error], blame func(error) error, yield func(T, error) bool) bool {
+	for item, err := range seq {
+		if f.closed.Load() {
+			err = mmapidx.ErrClosed
+		}
+		if err != nil {
+			yield(*new(T), blame(err))
+			return false
+		} else if !yield(item, nil) {
+			return false
+		}
+	}
+	return true
 }

@@ -6,14 +6,12 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/container"
 )
 
 // ErrIncomplete marks a folder that has no manifest, or a shard that is missing, under another's
@@ -126,44 +124,9 @@ func explainNoManifest(dir string) error {
 	if len(best.present) < best.shards {
 		return s.explainMissing(dir, best)
 	}
-	return incomplete(dir, "all of the shards are here, but %s is missing: %s", manifestName, howToPublish)
+	return incomplete(dir, "all of the shards are here, but %s is missing: %s", ManifestName, howToPublish)
 }
 
 func noShards(dir string) error {
 	return incomplete(dir, "the folder has no shards: name an index file, or a folder that shards were built into")
-}
-
-// readMetadata returns the metadata of an index of any kind, whose two ends must be sound.
-func readMetadata(path string) (metadata map[string]string, err error) {
-	file, size, err := openRegular(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	f, err := container.OpenAt(file, size, 0, false)
-	if err == nil {
-		metadata, err = f.ReadMetadata()
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return metadata, nil
-}
-
-// checkFile returns an error unless the folder has the shard that l describes.
-func (l label) checkFile(dir string) error {
-	path := filepath.Join(dir, l.FileName(l.shard))
-	metadata, err := readMetadata(path)
-	if err != nil {
-		return l.advise(err)
-	}
-	return l.check(path, metadata)
-}
-
-// advise adds the remedy to an error that says a shard is damaged.
-func (l label) advise(err error) error {
-	if errors.Is(err, format.ErrCorrupt) {
-		return fmt.Errorf("%w; %s", err, l.howToRestore())
-	}
-	return err
 }
