@@ -23,7 +23,7 @@ func soundFiles(f *testing.F) (files []soundFile) {
 		if err != nil {
 			f.Fatal(err)
 		}
-		contents, err := r.Contents(data, 6)
+		contents, err := r.Contents(data, 4)
 		if err != nil {
 			f.Fatal(err)
 		}
@@ -36,12 +36,12 @@ func soundFiles(f *testing.F) (files []soundFile) {
 func FuzzOpen(f *testing.F) {
 	files := soundFiles(f)
 	for i, file := range files {
-		f.Add(uint8(i), file.data)
+		f.Add(uint8(i), uint8(i), file.data)
 	}
-	f.Fuzz(func(t *testing.T, keysOf uint8, data []byte) {
+	f.Fuzz(func(t *testing.T, keysOf, way uint8, data []byte) {
 		data = slices.Clone(data)
 		harness.Repair(data)
-		if err := harness.Survive(t.Context(), data, files[int(keysOf)%len(files)].contents); err != nil {
+		if err := harness.SurviveOneWay(t.Context(), data, files[int(keysOf)%len(files)].contents, int(way)); err != nil {
 			t.Fatal(err)
 		}
 	})
@@ -52,17 +52,17 @@ func FuzzOpen(f *testing.F) {
 func FuzzEdit(f *testing.F) {
 	files := soundFiles(f)
 	for i := range files {
-		f.Add(uint8(i), []byte{64, 0, 1})
-		f.Add(uint8(i), []byte{byte(70 + i), 0, 0x80, 130, 0, 0x04})
+		f.Add(uint8(i), uint8(i), []byte{64, 0, 1})
+		f.Add(uint8(i), uint8(i+5), []byte{byte(70 + i), 0, 0x80, 130, 0, 0x04})
 	}
-	f.Fuzz(func(t *testing.T, which uint8, edits []byte) {
+	f.Fuzz(func(t *testing.T, which, way uint8, edits []byte) {
 		file := files[int(which)%len(files)]
 		data := slices.Clone(file.data)
 		for ; len(edits) >= 3; edits = edits[3:] {
 			data[int(binary.LittleEndian.Uint16(edits))%len(data)] ^= edits[2]
 		}
 		harness.Repair(data)
-		if err := harness.Survive(t.Context(), data, file.contents); err != nil {
+		if err := harness.SurviveOneWay(t.Context(), data, file.contents, int(way)); err != nil {
 			t.Fatal(err)
 		}
 	})

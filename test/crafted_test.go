@@ -146,6 +146,18 @@ func TestCraftedBytes(t *testing.T) {
 	}
 }
 
+// The edit makes the list of runs name one record twice, and another never.
+func TestVerifyFindsARecordListedTwice(t *testing.T) {
+	data := readFile(t, fixtureDir+"/map-inline-runs.idx")
+	data[456] ^= 0xcd
+	harness.Repair(data)
+	m, err := reader.New(data, nil)
+	must(t, err)
+	if err := m.Verify(t.Context()); !errors.Is(err, format.ErrCorrupt) {
+		t.Errorf("Verify gives %v", err)
+	}
+}
+
 // Left to themselves, S2 and Zstandard allocate whatever their input declares.
 func TestCompressedValueCannotClaimMuchMemory(t *testing.T) {
 	value := bytes.Repeat([]byte("0123456789"), 100)

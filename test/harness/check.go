@@ -53,42 +53,58 @@ func (c *checker) note(call string, key []byte, right, found bool, err error) {
 	}
 }
 
-// run makes the calls, from a given one on: whichever is first meets pages that have not passed.
-func (c *Contents) run(first int, calls func(*checker) []func()) Outcome {
+func (c *Contents) checker() *checker {
 	k := &checker{Contents: c, keys: make([][]byte, len(c.Lookups))}
 	for i, l := range c.Lookups {
 		k.keys[i] = l.Key
 	}
-	all := calls(k)
-	for i := range all {
-		all[(first+i)%len(all)]()
+	return k
+}
+
+// run makes the calls, from a given one on: whichever is first meets pages that have not passed.
+func (c *checker) run(calls []func(), first int) Outcome {
+	for i := range calls {
+		calls[(first+i)%len(calls)]()
 	}
-	return k.Outcome
+	return c.Outcome
 }
 
 // Check reads ix in every way that its kind has. Which way goes first depends on first.
 func (c *Contents) Check(ix Index, first int) Outcome {
-	return c.run(first, func(c *checker) []func() {
-		calls := []func(){func() {
-			metadata, err := ix.Metadata()
-			c.note("Metadata", nil, maps.Equal(metadata, c.Metadata), len(metadata) > 0, err)
-			c.note("Len", nil, ix.Len() == c.Keys, false, nil)
-		}}
-		switch ix := ix.(type) {
-		case Table:
-			return append(calls, c.tableCalls(ix)...)
-		case intMap:
-			return append(calls, c.intMapCalls(ix)...)
-		case locator:
-			return append(calls, numberCalls(c, c.keys, ix.Get, ix.GetBatch)...)
-		}
-		return append(calls, c.filterCalls(ix.(filter))...)
-	})
+	k := c.checker()
+	return k.run(k.calls(ix), first)
+}
+
+// CheckOneWay reads ix in the way that Check would begin with.
+func (c *Contents) CheckOneWay(ix Index, way int) Outcome {
+	k := c.checker()
+	calls := k.calls(ix)
+	calls[way%len(calls)]()
+	return k.Outcome
 }
 
 // CheckTable is Check for a stack.
 func (c *Contents) CheckTable(t Table, first int) Outcome {
-	return c.run(first, func(c *checker) []func() { return c.tableCalls(t) })
+	k := c.checker()
+	return k.run(k.tableCalls(t), first)
+}
+
+// calls returns a function for each way to read ix.
+func (c *checker) calls(ix Index) []func() {
+	calls := []func(){func() {
+		metadata, err := ix.Metadata()
+		c.note("Metadata", nil, maps.Equal(metadata, c.Metadata), len(metadata) > 0, err)
+		c.note("Len", nil, ix.Len() == c.Keys, false, nil)
+	}}
+	switch ix := ix.(type) {
+	case Table:
+		return append(calls, c.tableCalls(ix)...)
+	case intMap:
+		return append(calls, c.intMapCalls(ix)...)
+	case locator:
+		return append(calls, numberCalls(c, c.keys, ix.Get, ix.GetBatch)...)
+	}
+	return append(calls, c.filterCalls(ix.(filter))...)
 }
 
 func (l *Lookup) is(value []byte, found bool) bool {
