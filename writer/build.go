@@ -1,21 +1,24 @@
 // Package writer builds Dovetail files: maps ([Create]), integer maps ([CreateIntMap]), locators
-// ([CreateLocator]) and filters ([CreateFilter]). [Merge] joins several into one.
+// ([CreateLocator]) and filters ([CreateFilter]). [Merge] joins several into one, and [MergeSplit]
+// into files of a chosen size.
 //
 // Every writer takes its keys in any order and with no count in advance, and keeps to a memory
 // limit. The same records and options give the same bytes, though compressed values may differ
-// between releases and architectures. A file at a path appears whole and durable, or not at all.
+// between releases and architectures. A file at a path appears whole or not at all, and is durable
+// unless [Options.NoSync] is set.
 //
 // A writer's first error sticks: every later call returns it, so a record is never lost in silence.
-// A writer is for one goroutine at a time; to stop one that is finishing, cancel its context.
+// A writer takes one call at a time. Calls that overlap, whether from two goroutines or from a
+// callback, end the build with an error. Only Abort may be called at any time.
 package writer
 
 import (
 	"bytes"
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"os"
+	"sync/atomic"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
@@ -30,16 +33,23 @@ import (
 type build struct {
 	kind format.Kind
 	opts Options
-	err  error
 
-	file  *publish.File // nil if the output is the caller's
-	out   *container.Writer
-	space *scratch.Space
-	logs  []*extsort.Log
+	busy  atomic.Bool           // a call is under way, or the storage has been released
+	ended atomic.Pointer[error] // why, once the build has ended
+
+	file    *publish.File // nil if the output is the caller's
+	written counter
+	out     *container.Writer
+	space   *scratch.Space
+	logs    []*extsort.Log
 
 	added  *extsort.Log
+	count  uint64 // of the records added
 	origin uint64
 	sample *sample // nil if nothing may be learned
+
+	metadataLen int // of opts.Metadata, once encoded
+	forecast    forecast
 
 	ctx context.Context // Finish's
 }
@@ -50,28 +60,23 @@ type target struct {
 	out  io.Writer
 }
 
+// start checks the options, and opens the output and the working storage.
 func (b *build) start(to target, kind format.Kind, opts *Options) (err error) {
 	if b.opts, err = resolve(opts, kind); err != nil {
 		return err
 	}
 	dir := b.opts.TempDir
-	if dir != "" {
-		if info, err := os.Stat(dir); err != nil {
-			return fmt.Errorf("cannot use the temporary folder: %w", err)
-		} else if !info.IsDir() {
-			return fmt.Errorf("cannot use the temporary folder: %s is not a folder", dir)
-		}
-	}
 	if to.out == nil {
 		if b.file, err = publish.Create(to.path); err != nil {
 			return err
 		}
-		if to.out = b.file; dir == "" {
-			dir = b.file.Dir()
-		}
+		b.file.NoSync = b.opts.NoSync
+		to.out, dir = b.file, cmp.Or(dir, b.file.Dir())
 	}
 	b.kind, b.origin, b.space = kind, 1, scratch.NewSpace(dir)
-	b.out = container.NewWriter(to.out, kind, b.newSpool())
+	b.metadataLen = len(container.EncodeMetadata(b.opts.Metadata))
+	b.written.out = to.out
+	b.out = container.NewWriter(&b.written, kind, b.newSpool())
 	order := extsort.AsAdded
 	if kind == format.Map && b.opts.Layout.Ordered() {
 		order = b.keyOrder()
@@ -106,29 +111,85 @@ func (b *build) newSpool() *scratch.Spool { return b.space.Spool(int(b.opts.Memo
 // file. Later records count up from it. The first record is number 1 unless this is called.
 func (b *build) SetOrigin(n uint64) { b.origin = n }
 
-func (b *build) add(key, value []byte, deleted bool) error {
-	if b.err != nil {
-		return b.err
+// SetMetadata stores a value under a name, in place of any that [Options.Metadata] or an earlier
+// call gave it. It serves for what is known only once the records are, and may be called until Finish.
+func (b *build) SetMetadata(name, value string) error {
+	if err := b.enter(); err != nil {
+		return err
 	}
-	if err := rules.CheckRecord(key, value); err != nil {
-		return b.fail(err)
-	}
-	if b.added.Len() >= format.MaxKeys {
-		return b.fail(fmt.Errorf("the number of records is %w of 2^40", ErrTooLarge))
-	}
-	if err := b.added.Add(&extsort.Record{Key: key, Value: value, Origin: b.origin, Deleted: deleted}); err != nil {
-		return b.fail(err)
-	}
-	b.origin++
-	return nil
+	defer b.leave()
+	return b.fail(b.setMetadata(name, value))
 }
 
-// fail ends the build with an error, unless it has ended, and returns the error that ended it.
-func (b *build) fail(err error) error {
-	if b.err != nil {
-		return b.err
+func (b *build) setMetadata(name, value string) error {
+	if old, ok := b.opts.Metadata[name]; ok {
+		b.metadataLen -= len(container.EncodeMetadata(map[string]string{name: old}))
 	}
-	b.err = err
+	b.opts.Metadata[name] = value
+	b.metadataLen += len(container.EncodeMetadata(map[string]string{name: value}))
+	return checkMetadataLen(b.metadataLen)
+}
+
+// add is the whole of an Add that has nothing to note about its record.
+func (b *build) add(key, value []byte, deleted bool) error {
+	if err := b.enter(); err != nil {
+		return err
+	}
+	defer b.leave()
+	return b.fail(b.store(key, value, deleted))
+}
+
+// store copies a record into the log.
+func (b *build) store(key, value []byte, deleted bool) error {
+	if err := rules.CheckRecord(key, value); err != nil {
+		return err
+	}
+	if b.count >= format.MaxKeys {
+		return fmt.Errorf("the number of records is %w of 2^40", ErrTooLarge)
+	}
+	b.count++
+	b.origin++
+	return b.added.Add(&extsort.Record{Key: key, Value: value, Origin: b.origin - 1, Deleted: deleted})
+}
+
+// finish has write add the kind's sections and return its params and hasher, and then publishes the file.
+func (b *build) finish(ctx context.Context, write func() ([]byte, *keyhash.Hasher, error)) error {
+	return b.lastCall(ctx, func() error {
+		if err := b.added.Flush(); err != nil { // which completes the sample
+			return err
+		}
+		params, hasher, err := write()
+		if err != nil {
+			return err
+		}
+		if err := b.out.Copy(container.Metadata, bytes.NewReader(container.EncodeMetadata(b.opts.Metadata))); err != nil {
+			return err
+		}
+		if err := b.interrupted(); err != nil {
+			return err
+		}
+		if err := b.out.Finish(params, hasher); err != nil {
+			return err
+		}
+		b.forecast.exact = b.written.n
+		return b.publish()
+	})
+}
+
+// publish puts a complete file at its path.
+func (b *build) publish() error {
+	if b.file == nil {
+		return nil // the caller has all of it, so it is too late to cancel
+	}
+	if err := b.interrupted(); err != nil {
+		return err
+	}
+	b.space.Close() // or Windows could not remove the folder that the spools are in
+	return b.file.Commit()
+}
+
+// release frees the working storage, and removes the output unless it has been published.
+func (b *build) release() {
 	_ = b.out.Wait() // only so that nothing is still writing
 	for _, log := range b.logs {
 		log.Close()
@@ -138,71 +199,4 @@ func (b *build) fail(err error) error {
 		b.file.Abort()
 	}
 	b.out, b.logs, b.added, b.sample = nil, nil, nil, nil
-	return err
-}
-
-// Abort ends the build and removes its temporary files. Whatever was at the path stays as it was.
-// It does nothing after Finish, so it can be deferred.
-func (b *build) Abort() { _ = b.fail(errFinished) }
-
-// finish has write add the kind's sections and return its params and hasher, and then publishes the file.
-func (b *build) finish(ctx context.Context, write func() ([]byte, *keyhash.Hasher, error)) error {
-	if b.err != nil {
-		return b.err
-	}
-	defer b.Abort()
-	b.ctx = ctx
-	if err := b.complete(write); err != nil {
-		return b.fail(err)
-	}
-	return nil
-}
-
-func (b *build) complete(write func() ([]byte, *keyhash.Hasher, error)) error {
-	if err := b.ctx.Err(); err != nil {
-		return err
-	}
-	if err := b.added.Flush(); err != nil { // which completes the sample
-		return err
-	}
-	params, hasher, err := write()
-	if err != nil {
-		return err
-	}
-	if err := b.out.Copy(container.Metadata, bytes.NewReader(container.EncodeMetadata(b.opts.Metadata))); err != nil {
-		return err
-	}
-	if err := errors.Join(b.out.Finish(params, hasher), b.ctx.Err()); err != nil || b.file == nil {
-		return err
-	}
-	b.space.Close() // or Windows could not remove the folder that the spools are in
-	return b.file.Commit()
-}
-
-// meter reports the progress of one stage, and notices when the context is cancelled.
-type meter struct {
-	b *build
-	Progress
-	quiet bool
-	work  int // since the last report, in bytes or their like
-}
-
-func (b *build) meter(stage string, total uint64) meter {
-	return meter{b: b, Progress: Progress{Stage: stage, Total: total}}
-}
-
-// tick counts records, which have size bytes in all.
-func (m *meter) tick(records, size int) error {
-	m.Done += uint64(records)
-	if m.work += 64*records + size; m.work < 4<<20 && m.Done != m.Total {
-		return nil
-	}
-	return m.report()
-}
-
-func (m *meter) report() error {
-	if m.work = 0; m.b.opts.Progress != nil && !m.quiet {
-		m.b.opts.Progress(m.Progress)
-	}
-	return m.b.ctx.Err()
 }

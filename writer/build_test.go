@@ -43,6 +43,8 @@ type finisher interface {
 	Finish(context.Context) error
 	Abort()
 	SetOrigin(uint64)
+	SetMetadata(name, value string) error
+	Size() int64
 }
 
 var kinds = []format.Kind{format.Map, format.IntMap, format.Locator, format.Filter}
@@ -214,7 +216,7 @@ func TestBadOptions(t *testing.T) {
 		opts    writer.Options
 		mention string
 	}{
-		{format.Map, writer.Options{Layout: 3}, "layout"},
+		{format.Map, writer.Options{Layout: 9}, "layout"},
 		{format.Map, writer.Options{OnDuplicate: 9}, "duplicate policy"},
 		{format.Map, writer.Options{Workers: -1}, "negative"},
 		{format.Map, writer.Options{Metadata: map[string]string{"": strings.Repeat("x", 16<<20)}}, "metadata"},

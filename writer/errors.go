@@ -15,11 +15,15 @@ var (
 	ErrDuplicate = errors.New("duplicate key")
 	// ErrOption marks an option that is out of range or does not fit the kind.
 	ErrOption = errors.New("bad option")
-	// ErrTooLarge marks a key, a value or a number of records over the format's limit.
+	// ErrTooLarge marks a key, a value or a number of records over the format's limit, and a
+	// record over the target size of [MergeSplit].
 	ErrTooLarge = rules.ErrTooLarge
 )
 
-var errFinished = errors.New("the writer has already finished or been aborted")
+var (
+	errFinished = errors.New("the writer has already finished or been aborted")
+	errOverlap  = errors.New("a writer was called during another of its calls, from a second goroutine or from a callback: it takes one at a time")
+)
 
 // DuplicateError lists keys that came more than once. It matches [ErrDuplicate].
 type DuplicateError struct {

@@ -25,7 +25,6 @@ type IntMapWriter struct {
 	build
 	least, most uint64
 	anyValue    uint64 // the bits that are set in some value
-	buf         [16]byte
 }
 
 // CreateIntMap is [Create] for an intmap.
@@ -48,9 +47,17 @@ func newIntMapWriter(to target, opts *Options) (*IntMapWriter, error) {
 
 // Add adds a key with its value. Duplicates come to light in Finish.
 func (w *IntMapWriter) Add(key, value uint64) error {
+	if err := w.enter(); err != nil {
+		return err
+	}
+	defer w.leave()
+	return w.fail(w.storePair(key, value))
+}
+
+func (w *IntMapWriter) storePair(key, value uint64) error {
 	w.least, w.most, w.anyValue = min(w.least, key), max(w.most, key), w.anyValue|value
-	binary.LittleEndian.PutUint64(w.buf[:], key)
-	return w.add(w.buf[:8], appendNumber(w.buf[8:8], value), false)
+	var keyBuf, valueBuf [8]byte
+	return w.store(binary.LittleEndian.AppendUint64(keyBuf[:0], key), appendNumber(valueBuf[:0], value), false)
 }
 
 // appendNumber is the inverse of number.
@@ -90,8 +97,9 @@ func (w *IntMapWriter) write() (params []byte, _ *keyhash.Hasher, err error) {
 // nextSeed depends on every key, so keys cannot be chosen to crowd a subtable under it too.
 func (w *IntMapWriter) nextSeed(pairs *extsort.Pairs) (uint64, error) {
 	digest := xxhash.New()
+	var buf [8]byte
 	err := w.eachPair(pairs, false, func(p extsort.Pair) error {
-		_, err := digest.Write(binary.LittleEndian.AppendUint64(w.buf[:0], p.Key))
+		_, err := digest.Write(binary.LittleEndian.AppendUint64(buf[:0], p.Key))
 		return err
 	})
 	return digest.Sum64(), err

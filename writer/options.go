@@ -1,9 +1,11 @@
 package writer
 
 import (
+	"cmp"
 	"encoding"
 	"fmt"
 	"maps"
+	"os"
 	"runtime"
 
 	"github.com/dovetail/dovetail/format"
@@ -16,7 +18,7 @@ import (
 // Options configure a writer. The zero value, like a nil pointer, means the defaults. An option
 // that does not fit the kind being written is an error that matches [ErrOption].
 //
-// MemoryLimit, Workers, TempDir and Progress never change the bytes of the file.
+// MemoryLimit, Workers, TempDir, NoSync and Progress never change the bytes of the file.
 type Options struct {
 	// Layout says where a map keeps its records.
 	Layout format.Layout
@@ -53,17 +55,17 @@ type Options struct {
 	// TempDir is the folder for what does not fit in memory. Empty means beside the output,
 	// or the system's temporary folder if the output is an io.Writer.
 	TempDir string
+	// NoSync publishes the file without waiting for the disk, for a caller that syncs many files
+	// at once. Until it has synced the file and then its folder, a power cut may leave a damaged
+	// file at the path, in place of the old one too.
+	NoSync bool
 
-	// Metadata is stored for the file's reader, and may take up to 16 MiB.
+	// Metadata is stored for the file's reader, and may take up to 16 MiB. A writer's SetMetadata
+	// adds to it.
 	Metadata map[string]string
 	// Progress, if set, is called now and then during Finish or Merge, on the caller's goroutine.
+	// It may call the writer's Size and Abort. If it panics, the build is aborted and the panic goes on.
 	Progress func(Progress)
-}
-
-// Progress says how far a build has come.
-type Progress struct {
-	Stage       string // a word for people, such as "writing" or "packing"
-	Done, Total uint64 // records in this stage
 }
 
 // HashMode says how a writer chooses its hash.
@@ -132,7 +134,10 @@ func resolve(opts *Options, kind format.Kind) (Options, error) {
 	if problem := o.problem(kind); problem != "" {
 		return o, fmt.Errorf("%w: %s", ErrOption, problem)
 	}
-	o.Metadata = maps.Clone(o.Metadata)
+	if err := cmp.Or(checkMetadataLen(len(container.EncodeMetadata(o.Metadata))), checkTempDir(o.TempDir)); err != nil {
+		return o, err
+	}
+	o.Metadata = maps.Collect(maps.All(o.Metadata)) // a copy that is never nil
 	if o.Alpha == 0 {
 		o.Alpha = 1
 	}
@@ -146,6 +151,26 @@ func resolve(opts *Options, kind format.Kind) (Options, error) {
 	return o, nil
 }
 
+func checkMetadataLen(encoded int) error {
+	if encoded > container.MaxMetadata {
+		return fmt.Errorf("%w: metadata of over %d bytes: store it as values instead", ErrOption, container.MaxMetadata)
+	}
+	return nil
+}
+
+func checkTempDir(dir string) error {
+	if dir == "" {
+		return nil
+	}
+	if info, err := os.Stat(dir); err != nil {
+		return fmt.Errorf("cannot use the temporary folder: %w", err)
+	} else if !info.IsDir() {
+		return fmt.Errorf("cannot use the temporary folder: %s is not a folder", dir)
+	}
+	return nil
+}
+
+// problem says why the options do not fit a kind, or returns "".
 func (o *Options) problem(kind format.Kind) string {
 	only := func(what string, owner format.Kind) string {
 		return fmt.Sprintf("%s fits only the kind %v, not %v: leave it out, or build a %v", what, owner, kind, owner)
@@ -159,8 +184,6 @@ func (o *Options) problem(kind format.Kind) string {
 		return fmt.Sprintf("false-positive rate of %v: choose one from %v to below 1, such as 0.01", o.FalsePositiveRate, minRate)
 	case o.MemoryLimit < 0 || o.Workers < 0:
 		return "the memory limit and the number of workers cannot be negative: use 0 for the default"
-	case len(container.EncodeMetadata(o.Metadata)) > container.MaxMetadata:
-		return fmt.Sprintf("metadata of over %d bytes: store it as values instead", container.MaxMetadata)
 
 	case kind != format.Map && o.Layout != format.Sorted:
 		return only("a layout", format.Map)

@@ -50,6 +50,16 @@ func (l *Log) Cursor(ctx context.Context) (*Cursor, error) {
 	return c, nil
 }
 
+// Sample returns a cursor over some of the records so far, which is valid until the next Add. They
+// are neighbours in the log's order, as far as it has been established: the stretch that was begun
+// last, and so all of them if they came in order.
+func (l *Log) Sample() (*Cursor, error) {
+	if err := l.Flush(); err != nil {
+		return nil, err
+	}
+	return l.merge(l.stretches[max(len(l.stretches)-1, 0):]), nil
+}
+
 func (l *Log) merge(stretches []stretch) *Cursor {
 	c := &Cursor{spool: l.spool, readers: make([]stretchReader, len(stretches))}
 	size := min(max(l.memory/8/max(len(stretches), 1), minWindow), maxWindow)

@@ -103,18 +103,24 @@ func (s *Spool) WriteTo(w io.Writer) (done int64, err error) {
 	return done, nil
 }
 
-// Close releases the spool's memory and file. Views of it must no longer be used.
-func (s *Spool) Close() {
-	s.space.forget(s)
+// Reset empties the spool, and keeps its memory. Views of it must no longer be used.
+func (s *Spool) Reset() {
 	// Nothing of value is lost if these fail.
-	if s.mapped != nil {
-		_ = s.mapped.Unmap()
-	}
 	if s.file != nil {
 		_ = s.file.Close()
 		if s.named {
 			_ = os.Remove(s.file.Name())
 		}
+	}
+	s.head, s.file, s.size = s.head[:0], nil, 0
+}
+
+// Close releases the spool's memory and file. Views of it must no longer be used.
+func (s *Spool) Close() {
+	s.space.forget(s)
+	s.Reset()
+	if s.mapped != nil {
+		_ = s.mapped.Unmap() // fails only for memory that is not mapped
 	}
 	*s = Spool{space: s.space}
 }
