@@ -120,7 +120,8 @@ func (p DuplicatePolicy) dropsRecords() bool { return p == KeepFirst || p == Kee
 
 const minRate = 1e-9
 
-// resolve checks options for a kind, and returns a copy with the defaults filled in.
+// resolve checks options for a kind, and returns a copy with the defaults filled in, which
+// is valid for that kind in its turn.
 func resolve(opts *Options, kind format.Kind) (Options, error) {
 	var o Options
 	if opts != nil {
@@ -141,7 +142,7 @@ func resolve(opts *Options, kind format.Kind) (Options, error) {
 	if o.Alpha == 0 {
 		o.Alpha = 1
 	}
-	if o.FalsePositiveRate == 0 {
+	if o.FalsePositiveRate == 0 && kind == format.Filter {
 		o.FalsePositiveRate = rules.DefaultFalsePositiveRate
 	}
 	o.MemoryLimit = rules.MemoryLimit(o.MemoryLimit)
