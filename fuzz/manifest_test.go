@@ -10,7 +10,6 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/shard"
 	"github.com/dovetail/dovetail/test/harness"
 )
@@ -29,7 +28,7 @@ func FuzzManifest(f *testing.F) {
 		}
 	}
 	keyed := f.TempDir()
-	must(f, harness.Recipe{}.PublishFolder(f.Context(), keyed, 2, shard.Options{PartitionHasher: keyhash.NewKeyed([16]byte{1})}))
+	must(f, harness.Recipe{}.PublishFolder(f.Context(), keyed, 2, shard.Options{PartitionHasher: harness.Keyed}))
 	frozen, err := filepath.Glob("../shard/testdata/*/" + manifestName)
 	must(f, err)
 	for _, path := range append(frozen, filepath.Join(keyed, manifestName)) {

@@ -29,7 +29,7 @@ func recipeOf(d dice) (r harness.Recipe, valued bool) {
 	o := &r.Options
 	o.OnDuplicate, o.MemoryLimit = pick(&d, writer.KeepLast, writer.KeepFirst, writer.Reject), 1
 	if r.Kind != format.IntMap {
-		o.Hasher = pick(&d, nil, nil, harness.Narrow, harness.Hasher(uint64(d), keyhash.Window{Offset: -8, Width: 8}))
+		o.Hasher = pick(&d, nil, nil, harness.Keyed, harness.Narrow, harness.Hasher(uint64(d), keyhash.Window{Offset: -8, Width: 8}))
 		if o.Hasher == nil {
 			o.Hash = pick(&d, writer.HashAuto, writer.HashLearned)
 		}

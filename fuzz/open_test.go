@@ -18,7 +18,7 @@ type soundFile struct {
 
 func soundFiles(f *testing.F) (files []soundFile) {
 	// Only a file with a few kilobytes of values has a dictionary.
-	for _, r := range slices.Concat(harness.EveryKind(12), harness.Unusual(), harness.EveryKind(110)[:3]) {
+	for _, r := range slices.Concat(harness.EveryKind(12), harness.Unusual(), harness.Named(harness.EveryKind(110), "map-sorted-*")) {
 		data, err := r.Bytes(f.Context())
 		if err != nil {
 			f.Fatal(err)

@@ -67,7 +67,7 @@ func TestCraftedSectionTable(t *testing.T) {
 			e[i-1].Len = e[i].Offset - e[i-1].Offset
 		},
 	}
-	for _, r := range slices.Concat(harness.EveryKind(10)[:1], harness.EveryKind(10)[8:]) {
+	for _, r := range harness.Named(harness.EveryKind(10), "map-sorted-none", "map-inline-small", "map-keyed", "intmap", "locator*", "filter*") {
 		r.Options.Metadata = map[string]string{"so that the body": "has two sections"}
 		sound, _ := build(t, r, 1)
 		for name, edit := range edits {

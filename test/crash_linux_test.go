@@ -20,7 +20,7 @@ func traced(t *testing.T, j job, options ...string) (calls []string, output stri
 	return strings.Split(string(readFile(t, log)), "\n"), string(out), err
 }
 
-// The last steps of publishing lie inside renameio, where package fault cannot part them. So this
+// The last steps of publishing lie inside renameio, where package failpoint cannot part them. So this
 // checks the order of the real system calls, which is what survives a power cut, and fails each.
 func TestEachSystemCallOfPublishingFails(t *testing.T) {
 	if err := exec.Command("strace", "-o", os.DevNull, "true").Run(); err != nil {

@@ -129,9 +129,9 @@ func TestEveryBitFlippedAndEveryCut(t *testing.T) {
 
 // manyPages returns recipes for files of several pages each.
 func manyPages() []harness.Recipe {
-	recipes := harness.EveryKind(1200)[:9]
-	for _, r := range harness.EveryKind(scale(30_000, 20_000))[9:] {
-		if r.Name == "locator-values" || r.Name == "intmap" {
+	recipes := harness.Named(harness.EveryKind(1200), "map-*")
+	for _, r := range harness.Named(harness.EveryKind(scale(30_000, 20_000)), "intmap", "locator*", "filter*") {
+		if r.Options.FingerprintBits > 0 || r.Name == "intmap" {
 			r.Records = r.Records[:8000]
 		}
 		recipes = append(recipes, r)
@@ -200,7 +200,7 @@ func TestVerifyNamesTheDamagedPage(t *testing.T) {
 }
 
 func TestMergeRefusesADamagedInput(t *testing.T) {
-	for _, r := range harness.EveryKind(1200)[:10] {
+	for _, r := range harness.Named(harness.EveryKind(1200), "map-*", "intmap") {
 		t.Run(r.Name, func(t *testing.T) {
 			t.Parallel()
 			data, _ := build(t, r, 1)

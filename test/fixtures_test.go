@@ -90,6 +90,9 @@ func addFixture(t *testing.T, r harness.Recipe, stem string) {
 
 func TestNoFixtureIsMissing(t *testing.T) {
 	for _, r := range fixtureRecipes() {
+		if isNew(r.Options) {
+			continue // these formats are not frozen yet
+		}
 		stem := filepath.Join(fixtureDir, r.Name)
 		if _, err := os.Stat(stem + ".idx"); os.IsNotExist(err) && *addFixtures {
 			addFixture(t, r, stem)

@@ -98,20 +98,24 @@ func buildJobs(size uint64) (jobs []job) {
 	)
 }
 
+// isSampleMap reports whether j is one of a few maps that have every layout and every compression
+// among them.
+func (j job) isSampleMap() bool {
+	return j.Kind == format.Map && j.Compression == harness.Compressions[int(j.Layout)%len(harness.Compressions)]
+}
+
 // eachJob runs a subtest for every build, and for merges in place. It gives test the bytes that
 // are at the job's path, which is alone in its folder.
 func eachJob(t *testing.T, size uint64, test func(t *testing.T, j job, old []byte)) {
-	for i, j := range buildJobs(size) {
-		// Every layout and every compression is among these maps.
-		chosen := j.Kind == format.Map && i%4 == 0
-		if j.Kind == format.Map && !chosen && testing.Short() {
+	for _, j := range buildJobs(size) {
+		if j.Kind == format.Map && !j.isSampleMap() && testing.Short() {
 			continue
 		}
 		t.Run(j.Name, func(t *testing.T) {
 			j.Path = writeFile(t, []byte("old"))
 			test(t, j, []byte("old"))
 		})
-		if chosen || j.Kind == format.IntMap {
+		if j.isSampleMap() || j.Kind == format.IntMap {
 			t.Run("merge-"+j.Name, func(t *testing.T) {
 				merge := j.merge(t)
 				test(t, merge, readFile(t, merge.Path))

@@ -25,6 +25,7 @@ func oneOfEachKind() []harness.Recipe {
 	return []harness.Recipe{
 		{Name: "map"},
 		{Name: "map-inline", Options: writer.Options{Layout: format.Inline}},
+		{Name: "map-keyed", Options: writer.Options{Hasher: harness.Keyed}},
 		{Name: "intmap", Kind: format.IntMap},
 		{Name: "locator", Kind: format.Locator},
 		{Name: "locator-alpha", Kind: format.Locator, Options: writer.Options{Alpha: 0.8}},
@@ -111,9 +112,12 @@ func TestKeysWithOneFullHash(t *testing.T) {
 
 func TestOneDuplicateAmongAMillion(t *testing.T) {
 	n := uint64(scale(1_000_000, 20_000))
-	for _, j := range slices.Concat(buildJobs(0)[:1], buildJobs(0)[6:7], buildJobs(0)[9:]) {
+	for _, j := range buildJobs(0) {
+		if j.Compression != format.Uncompressed || j.Layout == format.Arrival {
+			continue
+		}
 		j.Path, j.Keys, j.ValueLen, j.Memory = writeFile(t, []byte("old")), n, 8, 256<<20
-		if !*large && (j.Layout == format.Inline || j.Kind >= format.Locator) {
+		if !*large && (j.Layout != format.Sorted || j.Kind >= format.Locator) {
 			j.Keys = n / 10
 		}
 		again := j.record(1234, j.valueBuffer())

@@ -15,7 +15,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/keyhash"
@@ -56,7 +55,7 @@ func writeAfterHole(t *testing.T, data []byte, pages uint64) (path string) {
 // small for that, the error must say what to do.
 func eachWayToOpen(t *testing.T, kind format.Kind, path string, check func(harness.Index)) {
 	for _, pread := range []bool{true, false} {
-		ix, err := anyindex.OpenFile(kind, path, &mmapidx.Options{Pread: pread})
+		ix, err := harness.OpenFile(kind, path, &mmapidx.Options{Pread: pread})
 		if !pread && math.MaxInt == math.MaxInt32 && err != nil && strings.Contains(err.Error(), "Pread") {
 			continue
 		}
@@ -171,7 +170,7 @@ func TestBuildMemoryStaysWithinItsLimit(t *testing.T) {
 	const limit = 16
 	most := peak(t, job{Path: writeFile(t, nil)}) + limit + 25
 	for i, j := range buildJobs(0) {
-		if j.Kind == format.Map && i%4 != 0 {
+		if j.Kind == format.Map && !j.isSampleMap() {
 			continue
 		}
 		j.Path, j.ValueLen, j.Memory = writeFile(t, nil), 8, limit<<20

@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/shard"
 	"github.com/dovetail/dovetail/test/harness"
 	"github.com/dovetail/dovetail/writer"
@@ -80,7 +79,6 @@ func (tools twoReleases) judge(t *testing.T, r harness.Recipe, path string) {
 // The release must read all that is built with the options that it had, and call the rest newer.
 func TestReleaseMeetsTodaysFiles(t *testing.T) {
 	tools := twoReleases{buildIdxtool(t, releasedSource(t)), buildIdxtool(t, "..")}
-	keyed := keyhash.NewKeyed([16]byte{1})
 	each := func(name string, test func(t *testing.T, path string)) {
 		t.Run(name, func(t *testing.T) { test(t, filepath.Join(t.TempDir(), "index")) })
 	}
@@ -98,7 +96,7 @@ func TestReleaseMeetsTodaysFiles(t *testing.T) {
 		})
 		if r.Kind != format.IntMap {
 			each("keyed partition/"+r.Name, func(t *testing.T, dir string) {
-				must(t, r.PublishFolder(t.Context(), dir, 3, shard.Options{PartitionHasher: keyed}))
+				must(t, r.PublishFolder(t.Context(), dir, 3, shard.Options{PartitionHasher: harness.Keyed}))
 				tools.refuse(t, dir)
 			})
 		}

@@ -32,7 +32,7 @@ func twoSegments(t *testing.T, n int, mark byte, opts writer.Options) (oldestFir
 		oldestFirst[i], _ = build(t, harness.Recipe{Options: opts, Records: records}, 1)
 	}
 	want = harness.Model(format.Map, format.Sorted, merged, 30)
-	if opts.Layout != format.Sorted {
+	if !opts.Layout.Ordered() {
 		want.Records = nil
 	}
 	return oldestFirst, want
@@ -57,7 +57,7 @@ func stackOf(t *testing.T, oldestFirst []harness.Index) (_ harness.Table, releas
 // Damage to a newer segment must not let an older value, or a deleted key, show through.
 func TestDamagedSegmentInAStack(t *testing.T) {
 	for i, layout := range harness.Layouts {
-		files, want := twoSegments(t, 1500, 0, writer.Options{Layout: layout, Compression: harness.Compressions[i]})
+		files, want := twoSegments(t, 1500, 0, writer.Options{Layout: layout, Compression: harness.Compressions[i%3]})
 		var n, refused int
 		for which := range files {
 			for d := range scattered(files[which], scale(1, 3)) {

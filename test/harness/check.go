@@ -166,27 +166,39 @@ func sequence[T any](c *checker, call string, seq iter.Seq2[T, error], n int, ri
 	c.note(call, nil, !wrong && i == n, wrong, failed)
 }
 
-func (r Record) is(got reader.Record) bool {
+// Is reports whether got is the record r.
+func (r Record) Is(got reader.Record) bool {
 	return bytes.Equal(r.Key, got.Key) && bytes.Equal(r.Value, got.Value) && r.Deleted == got.Deleted
 }
 
 func (c *checker) scan(call string, seq iter.Seq2[reader.Record, error], want []Record) {
-	sequence(c, call, seq, len(want), func(i int, r reader.Record) bool { return want[i].is(r) })
+	sequence(c, call, seq, len(want), func(i int, r reader.Record) bool { return want[i].Is(r) })
 }
 
-func (c *checker) find(key []byte) int {
+// Find returns the place of the first record whose key is not less than key.
+func (c *Contents) Find(key []byte) int {
 	i, _ := slices.BinarySearchFunc(c.Records, key, func(r Record, key []byte) int { return bytes.Compare(r.Key, key) })
 	return i
+}
+
+// CheckScan scans an ordered table within any bounds.
+func (c *Contents) CheckScan(t Table, b reader.Bounds) Outcome {
+	k := c.checker()
+	k.scan(fmt.Sprintf("Scan of %.40x", [][]byte{b.From, b.To, b.Prefix}), t.Scan(b), slices.DeleteFunc(slices.Clone(c.Records), func(r Record) bool {
+		return r.Deleted && !b.Deleted || !bytes.HasPrefix(r.Key, b.Prefix) ||
+			bytes.Compare(r.Key, b.From) < 0 || b.To != nil && bytes.Compare(r.Key, b.To) >= 0
+	}))
+	return k.Outcome
 }
 
 // scanInAnyOrder is scan for all records, where only those of one key have an order.
 func (c *checker) scanInAnyOrder(seq iter.Seq2[reader.Record, error]) {
 	taken := make([]int, len(c.Records)+1)
 	sequence(c, "Scan", seq, len(c.Records), func(_ int, r reader.Record) bool {
-		first := c.find(r.Key)
+		first := c.Find(r.Key)
 		i := first + taken[first]
 		taken[first]++
-		return i < len(c.Records) && c.Records[i].is(r)
+		return i < len(c.Records) && c.Records[i].Is(r)
 	})
 }
 
@@ -203,11 +215,11 @@ func (c *checker) scanCalls(t Table) []func() {
 	return []func(){
 		func() { c.scan("Scan", all, c.Records) },
 		c.each(func(l *Lookup) {
-			from := c.find(l.Key)
+			from := c.Find(l.Key)
 			to := min(from+2, len(c.Records))
 			bounds := reader.Bounds{From: l.Key}
 			if to < len(c.Records) {
-				bounds.To, to = append([]byte{}, c.Records[to].Key...), c.find(c.Records[to].Key)
+				bounds.To, to = append([]byte{}, c.Records[to].Key...), c.Find(c.Records[to].Key)
 			}
 			live := slices.DeleteFunc(slices.Clone(c.Records[from:to]), func(r Record) bool { return r.Deleted })
 			c.scan("Scan by range", t.Scan(bounds), live)
@@ -218,16 +230,16 @@ func (c *checker) scanCalls(t Table) []func() {
 
 // walkBack seeks a key, and steps back from there.
 func (c *checker) walkBack(t Table, key []byte) {
-	cursor, err := cursorOf(t)
+	cursor, err := CursorOf(t)
 	if err != nil {
 		c.note("Cursor", key, false, false, err)
 	}
 	if err != nil || cursor == nil {
 		return
 	}
-	at := c.find(key)
+	at := c.Find(key)
 	for i, ok := at, cursor.Seek(key); i >= max(at-2, -1); i, ok = i-1, cursor.Prev() {
-		right := ok == (i >= 0 && i < len(c.Records)) && (!ok || c.Records[i].is(cursor.Record()))
+		right := ok == (i >= 0 && i < len(c.Records)) && (!ok || c.Records[i].Is(cursor.Record()))
 		c.note("a cursor", key, right, ok, cursor.Err())
 	}
 }

@@ -50,7 +50,10 @@ type filter interface {
 	ContainsBatch(keys [][]byte, found []bool) error
 }
 
-type cursor interface {
+// Cursor is the cursor of any Table.
+type Cursor interface {
+	First() bool
+	Last() bool
 	Seek(key []byte) bool
 	Next() bool
 	Prev() bool
@@ -78,13 +81,15 @@ func OpenFolder(kind format.Kind, dir string, opts *mmapidx.Options) (File, erro
 	return kinds[kind].folder(dir, opts)
 }
 
-// cursorOf returns nil for a table that has no cursor.
-func cursorOf(t Table) (cursor, error) {
+// CursorOf returns nil for a table that has no cursor.
+func CursorOf(t Table) (Cursor, error) {
 	switch t := t.(type) {
-	case *reader.Map:
+	case withCursor[*reader.Cursor]:
 		return t.Cursor()
-	case *mmapidx.Index:
+	case withCursor[*mmapidx.Cursor]:
 		return t.Cursor()
 	}
 	return nil, nil
 }
+
+type withCursor[C Cursor] interface{ Cursor() (C, error) }

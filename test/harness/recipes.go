@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"math/rand/v2"
+	"path"
+	"slices"
 	"strings"
 
 	"github.com/dovetail/dovetail/format"
@@ -75,13 +77,18 @@ func Hasher(seed uint64, windows ...keyhash.Window) *keyhash.Hasher {
 // Narrow reads only the first four bytes of a key, so that many keys share a hash.
 var Narrow = Hasher(7, keyhash.Window{Offset: 0, Width: 4})
 
-// Layouts and Compressions are all that a map can have.
+// Keyed is a hasher with a secret.
+var Keyed = keyhash.NewKeyed([16]byte([]byte("an open secret!!")))
+
+// Layouts and Compressions are all that a map can have. OrderedLayouts keep their keys in order.
 var (
-	Layouts      = []format.Layout{format.Sorted, format.Arrival, format.Inline}
-	Compressions = []format.Compression{format.Uncompressed, format.Fast, format.Small}
+	Layouts        = []format.Layout{format.Sorted, format.Arrival, format.Inline}
+	OrderedLayouts = slices.DeleteFunc(slices.Clone(Layouts), func(l format.Layout) bool { return !l.Ordered() })
+	Compressions   = []format.Compression{format.Uncompressed, format.Fast, format.Small}
 )
 
-// EveryKind returns a recipe of n records for each kind, layout and compression.
+// EveryKind returns a recipe of n records for each kind, layout and compression, and with the
+// keyed hasher.
 func EveryKind(n int) (recipes []Recipe) {
 	for _, layout := range Layouts {
 		for _, compression := range Compressions {
@@ -91,12 +98,31 @@ func EveryKind(n int) (recipes []Recipe) {
 	}
 	offsets := Numbered(n, func(i uint64) Bytes { return Number(i * 4099) })
 	return append(recipes,
+		Recipe{"map-keyed", format.Map, writer.Options{Hasher: Keyed, OnDuplicate: writer.KeepAll}, Mixed(n)},
 		Recipe{"intmap", format.IntMap, writer.Options{}, Integers(n, 1000, 32, 13)},
 		Recipe{"locator", format.Locator, writer.Options{}, Numbered(n, nil)},
 		Recipe{"locator-values", format.Locator, writer.Options{FingerprintBits: 11}, offsets},
 		Recipe{"locator-alpha-80", format.Locator, writer.Options{Alpha: 0.8}, Numbered(n, nil)},
+		Recipe{"locator-keyed", format.Locator, writer.Options{Hasher: Keyed, FingerprintBits: 5}, Numbered(n, nil)},
+		Recipe{"filter-keyed", format.Filter, writer.Options{Hasher: Keyed}, Numbered(n, nil)},
 		Recipe{"filter", format.Filter, writer.Options{}, Numbered(n, nil)},
 	)
+}
+
+// Named returns the recipes whose names match any of the patterns, each of which must match one.
+func Named(recipes []Recipe, patterns ...string) (chosen []Recipe) {
+	for _, pattern := range patterns {
+		before := len(chosen)
+		for _, r := range recipes {
+			if ok, _ := path.Match(pattern, r.Name); ok {
+				chosen = append(chosen, r)
+			}
+		}
+		if len(chosen) == before {
+			panic("no recipe is named " + pattern)
+		}
+	}
+	return chosen
 }
 
 // long returns keys of 48 bytes that differ only in bytes 32 to 39.
