@@ -72,7 +72,7 @@ func (b *build) start(dir string, shards int, opts *Options, kind format.Kind, c
 	b.spool = newSpool(cmp.Or(o.TempDir, b.stage.temp), wanted, int(o.MemoryLimit/spoolShare), o.Workers)
 	if o.learns(kind) {
 		b.sampler = new(keyhash.Sampler)
-	} else if err := b.partition(cmp.Or(o.PartitionHasher, o.Hasher), &meter{ctx: context.Background()}); err != nil {
+	} else if err := b.partition(o.partitionHasher(), &meter{ctx: context.Background()}); err != nil {
 		return b.fail(err)
 	}
 	return nil
@@ -102,7 +102,7 @@ func (b *build) add(t tag, key, value []byte) error {
 		b.sampler.Add(key)
 	}
 	b.buf = appendEntry(b.buf[:0], t, key, value)
-	b.digest.add(b.buf)
+	b.digest.add(b.digest.hash(b.buf))
 	if err := b.spool.add(b.buf, b.origin); err != nil {
 		return b.fail(err)
 	}

@@ -23,12 +23,13 @@ const MaxShards = 4096
 const ManifestName = "dovetail.manifest"
 
 const (
-	manifestVersion = 1
-	manifestFirst   = "dovetail shards %d\n"
-	checksumLine    = "checksum %016x\n"
-	checksumLen     = len("checksum \n") + 16
-	maxManifestLen  = 1 << 20 // in any version
-	fileName        = "shard-%04d-of-%04d-%016x.idx"
+	firstVersion   = 1
+	keyedVersion   = 2 // the same, for a keyed partition, whose hash the first release would call damaged
+	manifestFirst  = "dovetail shards %d\n"
+	checksumLine   = "checksum %016x\n"
+	checksumLen    = len("checksum \n") + 16
+	maxManifestLen = 1 << 20 // in any version
+	fileName       = "shard-%04d-of-%04d-%016x.idx"
 )
 
 // Manifest describes a build. It is all that a client needs to send a key to the right file.
@@ -71,7 +72,11 @@ const manifestBody = manifestFirst + "kind %s\nshards %d\nscheme %s\nhash %x\nbu
 func (m Manifest) encode() []byte {
 	p := m.Partitioner
 	hasher, _ := p.Hasher().MarshalBinary() // cannot fail
-	b := fmt.Appendf(nil, manifestBody, manifestVersion, m.Kind, p.Shards(), p.Scheme(), hasher, m.Build)
+	version := firstVersion
+	if p.hasher.Keyed() {
+		version = keyedVersion
+	}
+	b := fmt.Appendf(nil, manifestBody, version, m.Kind, p.Shards(), p.Scheme(), hasher, m.Build)
 	return fmt.Appendf(b, checksumLine, xxhash.Sum64(b))
 }
 
@@ -86,9 +91,6 @@ func decodeManifest(b []byte) (m Manifest, err error) {
 		return m, damagedManifest("its checksum does not match")
 	}
 	var version, shards int
-	if _, err := fmt.Sscanf(string(body), manifestFirst, &version); err == nil && version > manifestVersion {
-		return m, fmt.Errorf("%w: the manifest has version %d, and this release reads %d", format.ErrVersion, version, manifestVersion)
-	}
 	var kindWord, schemeWord, hash []byte
 	var scheme Scheme
 	var hasher keyhash.Hasher
@@ -99,10 +101,13 @@ func decodeManifest(b []byte) (m Manifest, err error) {
 	if err == nil {
 		m.Partitioner, err = NewPartitioner(shards, scheme, &hasher)
 	}
-	if err != nil || shards > MaxShards || !bytes.Equal(b, m.encode()) {
-		return Manifest{}, damagedManifest("its fields are malformed")
+	switch {
+	case err == nil && shards <= MaxShards && bytes.Equal(b, m.encode()):
+		return m, nil
+	case version > firstVersion:
+		return Manifest{}, fmt.Errorf("%w: the manifest has version %d, in a form that this release does not read", format.ErrVersion, version)
 	}
-	return m, nil
+	return Manifest{}, damagedManifest("its fields are malformed")
 }
 
 // ReadManifest returns the manifest of a folder of shards. It reads none of the shards.

@@ -2,18 +2,12 @@ package shard
 
 import (
 	"cmp"
-	"encoding/binary"
 	"fmt"
 	"maps"
-	"math"
-	"math/bits"
 	"runtime"
 	"slices"
 
-	"github.com/cespare/xxhash/v2"
-
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/writer"
@@ -29,7 +23,9 @@ type Options struct {
 	// Scheme says how a key's hash picks its shard. With Jump, HashAuto partitions by whole keys,
 	// since what is learned can change with the input, and would move every key.
 	Scheme Scheme
-	// PartitionHasher, if set, is the partition's hash, such as that of an earlier build.
+	// PartitionHasher, if set, is the partition's hash, such as that of an earlier build. It must be
+	// keyed if Hasher is. The manifest holds a keyed hasher's secret, and the first release cannot
+	// read it.
 	PartitionHasher *keyhash.Hasher
 	// Only lists the shards to build, from 0. Empty means all. Each has the same bytes as in a whole
 	// build, so the whole input must still be added. The writer that finds the folder complete
@@ -51,6 +47,8 @@ func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 		problem = fmt.Sprintf("%d shards: choose from 1 to %d", shards, MaxShards)
 	case hasNumber || hasManifest:
 		problem = fmt.Sprintf("the metadata names %q and %q are reserved: choose others", rules.ShardLabel, rules.ManifestLabel)
+	case o.Hasher != nil && o.Hasher.Keyed() && o.PartitionHasher != nil && !o.PartitionHasher.Keyed():
+		problem = "the hasher is keyed but the partition's is not, so chosen keys could crowd one shard: give a keyed one, or none"
 	case kind == format.IntMap && o.PartitionHasher != nil && o.PartitionHasher.Learned():
 		problem = "an intmap's keys are partitioned whole: give a hasher with no windows, or none"
 	}
@@ -68,9 +66,12 @@ func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 	return o, nil
 }
 
+// partitionHasher returns the partition's hash, unless that is learned. Nil reads whole keys.
+func (o *Options) partitionHasher() *keyhash.Hasher { return cmp.Or(o.PartitionHasher, o.Hasher) }
+
 // learns reports whether the partition's hash depends on the keys.
 func (o *Options) learns(kind format.Kind) bool {
-	return o.PartitionHasher == nil && o.Hasher == nil &&
+	return o.partitionHasher() == nil &&
 		(o.Hash == writer.HashLearned || o.Hash == writer.HashAuto && kind == format.Map && o.Scheme == Multiply)
 }
 
@@ -83,40 +84,4 @@ func (o *Options) learn(sample [][]byte, shards int) *keyhash.Hasher {
 		return result.Hasher
 	}
 	return nil
-}
-
-// digest identifies a build. The order of the records counts only where it can change an answer, so
-// that machines which read one table in different orders still make shards of one build.
-type digest struct {
-	ordered      bool
-	sum, records uint64
-}
-
-func newDigest(o *Options) digest {
-	return digest{ordered: o.OnDuplicate != writer.Reject || o.Layout == format.Arrival}
-}
-
-func (d *digest) add(e entry) {
-	if d.ordered {
-		const odd = 0x9e3779b97f4a7c15 // 2^64 over the golden ratio
-		d.sum = bits.RotateLeft64(d.sum, 29) * odd
-	}
-	d.sum += xxhash.Sum64(e)
-	d.records++
-}
-
-// finish adds the options that change the shards' bytes, and a manifest that lacks only the digest.
-func (d *digest) finish(o *Options, m Manifest) uint64 {
-	var hasher []byte
-	if o.Hasher != nil {
-		hasher, _ = o.Hasher.MarshalBinary() // cannot fail
-	}
-	b := m.encode()
-	for _, word := range []uint64{
-		d.sum, d.records, uint64(o.Layout), uint64(o.Compression), uint64(o.Hash), uint64(o.OnDuplicate), uint64(o.FingerprintBits),
-		math.Float64bits(cmp.Or(o.Alpha, 1)), math.Float64bits(cmp.Or(o.FalsePositiveRate, rules.DefaultFalsePositiveRate)), uint64(len(hasher)),
-	} {
-		b = binary.LittleEndian.AppendUint64(b, word)
-	}
-	return xxhash.Sum64(slices.Concat(b, hasher, container.EncodeMetadata(o.Metadata)))
 }
