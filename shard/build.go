@@ -6,8 +6,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
-	"maps"
 	"slices"
+	"sync/atomic"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/extsort"
@@ -26,50 +26,40 @@ type Outcome struct {
 
 // build is what the writers of all kinds share.
 type build struct {
-	kind    format.Kind
-	shards  int
-	opts    Options
-	create  createFunc
+	design
 	err     error
 	outcome Outcome
+
+	busy      atomic.Bool           // a call is under way, and it alone may touch the other fields
+	interrupt atomic.Pointer[error] // what a call that found the writer busy ends the build with
 
 	stage   *stage
 	spool   *spool
 	sampler *keyhash.Sampler // nil if the partition is not learned
 	digest  digest
+	used    tags
 	origin  uint64
 	buf     entry
 }
 
-var errFinished = errors.New("the writer has already finished or been aborted")
-
 // spoolShare is the part of the memory limit, as a divisor, that the spool keeps while a shard is built.
 const spoolShare = 4
 
-func (b *build) start(dir string, shards int, opts *Options, kind format.Kind, create createFunc) (err error) {
-	opts = cmp.Or(opts, new(Options))
-	if b.opts, err = resolve(*opts, shards, kind); err != nil {
+func (b *build) start(dir string, kind format.Kind, shards int, opts *Options) (err error) {
+	if b.design, err = newDesign(kind, shards, *cmp.Or(opts, new(Options))); err != nil {
 		return err
 	}
-	if b.stage, err = newStage(dir); err != nil {
+	if b.stage, err = newStage(dir, &b.opts); err != nil {
 		return err
 	}
-	// Have package writer judge its options now, and not after the whole input has been read.
-	trial, err := create(b.stage.path("trial"), &opts.Options)
-	if err != nil {
-		b.stage.remove()
-		return err
-	}
-	trial.Abort()
-
 	o := &b.opts
 	wanted := make([]bool, shards)
 	for shard := range wanted {
 		_, listed := slices.BinarySearch(o.Only, shard)
 		wanted[shard] = listed || len(o.Only) == 0
 	}
-	b.kind, b.shards, b.create, b.origin, b.digest = kind, shards, create, 1, newDigest(o)
-	b.spool = newSpool(cmp.Or(o.TempDir, b.stage.temp), wanted, int(o.MemoryLimit/spoolShare), o.Workers)
+	b.origin, b.digest = 1, newDigest(o)
+	b.spool = newSpool(b.stage.scratch, wanted, int(o.MemoryLimit/spoolShare), o.Workers)
 	if o.learns(kind) {
 		b.sampler = new(keyhash.Sampler)
 	} else if err := b.partition(o.partitionHasher(), &meter{ctx: context.Background()}); err != nil {
@@ -91,23 +81,37 @@ func (b *build) partition(h *keyhash.Hasher, m *meter) error {
 // Later records count up from it. The first record is number 1 unless this is called.
 func (b *build) SetOrigin(n uint64) { b.origin = n }
 
+// SetMetadata is [writer.Writer.SetMetadata] for every shard. The jobs of one build must all set the same.
+func (b *build) SetMetadata(name, value string) error {
+	return b.call(func() error {
+		if err := b.opts.setMetadata(name, value); err != nil {
+			return err
+		}
+		return try(b.kind, &b.opts.Options, 0)
+	})
+}
+
 func (b *build) add(t tag, key, value []byte) error {
-	if b.err != nil {
-		return b.err
-	}
+	return b.call(func() error { return b.store(t, key, value) })
+}
+
+func (b *build) store(t tag, key, value []byte) error {
 	if err := rules.CheckRecord(key, value); err != nil {
-		return b.fail(err)
+		return err
+	}
+	if !b.used.has(t) {
+		b.used = b.used.with(t)
+		if err := try(b.kind, &b.opts.Options, b.used); err != nil {
+			return err
+		}
 	}
 	if b.sampler != nil {
 		b.sampler.Add(key)
 	}
 	b.buf = appendEntry(b.buf[:0], t, key, value)
 	b.digest.add(b.digest.hash(b.buf))
-	if err := b.spool.add(b.buf, b.origin); err != nil {
-		return b.fail(err)
-	}
 	b.origin++
-	return nil
+	return b.spool.add(b.buf, b.origin-1)
 }
 
 func (b *build) addNumber(key []byte, value uint64) error {
@@ -126,20 +130,29 @@ func (b *build) fail(err error) error {
 }
 
 // Abort ends the build and removes its temporary files. The folder stays as it was. It does nothing
-// after Finish, so it can be deferred.
-func (b *build) Abort() { _ = b.fail(errFinished) }
+// after Finish, so it can be deferred. During Finish, it stops the build as the context would.
+func (b *build) Abort() { b.stop(&errFinished) }
 
 // Finish builds the shards, one at a time, and moves them into the folder. If that then has them
 // all, it publishes the manifest. It releases all that the writer holds, whether or not it succeeds.
 func (b *build) Finish(ctx context.Context) error {
-	if b.err != nil {
-		return b.err
-	}
 	defer b.Abort()
-	if err := b.finish(&meter{ctx: ctx, callback: b.opts.Progress}); err != nil {
-		return b.fail(err)
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	progress := func(p writer.Progress) {
+		if b.opts.Progress != nil {
+			b.opts.Progress(p)
+		}
+		if b.interrupted() != nil {
+			cancel()
+		}
 	}
-	return nil
+	return b.call(func() error {
+		if err := b.finish(&meter{ctx: ctx, callback: progress}); err != nil {
+			return cmp.Or(b.interrupted(), err)
+		}
+		return nil
+	})
 }
 
 // Outcome returns what Finish did, or the zero Outcome unless it has succeeded.
@@ -179,40 +192,37 @@ func (b *build) finish(m *meter) error {
 	if repeats.Keys > 0 {
 		return &repeats
 	}
-	b.outcome, err = b.stage.deliver(manifest, built)
-	return err
+	return locked(m.ctx, b.stage.dir, func() (err error) {
+		b.outcome, err = b.stage.deliver(manifest, built)
+		return err
+	})
 }
 
 func (b *build) buildShard(l label, entries *extsort.Cursor, m *meter) error {
 	count, before := b.spool.counts[l.shard], m.Done
 	defer func() { m.Done = before + count }()
-	opts := b.opts.Options
-	opts.MemoryLimit -= opts.MemoryLimit / spoolShare
-	opts.Progress, opts.Metadata = m.upTo(before+count), map[string]string{}
-	maps.Copy(opts.Metadata, b.opts.Metadata)
-	l.addTo(opts.Metadata)
-	w, err := b.create(b.stage.path(l.FileName(l.shard)), &opts)
-	if err != nil {
-		return err
-	}
-	defer w.Abort()
-	for i := range count {
-		r := entries.Next()
-		if r == nil {
-			return cmp.Or(entries.Err(), io.ErrUnexpectedEOF)
-		}
-		w.SetOrigin(r.Origin)
-		if err := w.add(r.Value); err != nil {
-			return err
-		}
-		if m.due(len(r.Value)) {
-			m.Done = before + i/3 // taking the records is about a third of a writer's work
-			if err := m.report(); err != nil {
+	d := b.design
+	d.opts.Progress, d.opts.TempDir = m.upTo(before+count), b.stage.scratch
+	feed := func(w fileWriter) error {
+		for i := range count {
+			r := entries.Next()
+			if r == nil {
+				return cmp.Or(entries.Err(), io.ErrUnexpectedEOF)
+			}
+			w.SetOrigin(r.Origin)
+			if err := w.add(r.Value); err != nil {
 				return err
 			}
+			if m.due(len(r.Value)) {
+				m.Done = before + i/3 // taking the records is about a third of a writer's work
+				if err := m.report(); err != nil {
+					return err
+				}
+			}
 		}
+		return nil
 	}
-	return w.Finish(m.ctx)
+	return b.stage.write(l, func(out io.Writer) error { return d.writeShard(m.ctx, out, l, feed) })
 }
 
 // mergeRepeats adds one shard's duplicates to the others', and lists those that came first.

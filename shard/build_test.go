@@ -267,3 +267,21 @@ func TestOneMemoryLimitForAllShards(t *testing.T) {
 		t.Errorf("the process grew by %d MiB under a limit of %d", (peak-start)>>20, limit>>20)
 	}
 }
+
+func TestSetMetadataIsTheOption(t *testing.T) {
+	r := recipe{kind: format.Filter, shards: 2}
+	r.opts.Metadata = map[string]string{"a": "new", "b": "late"}
+	dir, given := t.TempDir(), map[string]string{"a": "old"}
+	w, err := shard.CreateFilter(dir, 2, &shard.Options{Options: writer.Options{Metadata: given}})
+	must(t, err)
+	must(t, errors.Join(w.SetMetadata("a", "new"), w.SetMetadata("b", "late"), w.Finish(t.Context())))
+	if wantContents(t, dir, contents(t, r.build(t))); given["a"] != "old" {
+		t.Error("the caller's map was changed")
+	}
+	for phrase, entry := range map[string][2]string{"reserved": {"dovetail.manifest"}, "metadata of over": {"a", string(make([]byte, 16<<20))}} {
+		w, err := shard.Create(dir, 2, nil)
+		must(t, err)
+		wantError(t, w.SetMetadata(entry[0], entry[1]), writer.ErrOption, phrase)
+		wantError(t, w.Finish(t.Context()), writer.ErrOption, phrase)
+	}
+}

@@ -3,7 +3,6 @@ package shard
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"runtime"
 	"slices"
 
@@ -17,7 +16,7 @@ import (
 type Options struct {
 	// Options apply to every shard, but MemoryLimit and Progress are for the whole build. Hash or
 	// Hasher also chooses the partition's hash. The metadata names "dovetail.shard" and
-	// "dovetail.manifest" are reserved.
+	// "dovetail.manifest" are reserved. With NoSync, a power cut may cost the old build and the new.
 	writer.Options
 
 	// Scheme says how a key's hash picks its shard. With Jump, HashAuto partitions by whole keys,
@@ -36,8 +35,6 @@ type Options struct {
 // resolve checks what package writer does not, and returns a copy with the defaults filled in.
 func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 	o := opts
-	_, hasNumber := o.Metadata[rules.ShardLabel]
-	_, hasManifest := o.Metadata[rules.ManifestLabel]
 	o.Only = slices.Compact(slices.Sorted(slices.Values(o.Only)))
 	var problem string
 	switch _, err := o.Scheme.MarshalText(); {
@@ -45,8 +42,6 @@ func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 		problem = err.Error()
 	case shards < 1 || shards > MaxShards:
 		problem = fmt.Sprintf("%d shards: choose from 1 to %d", shards, MaxShards)
-	case hasNumber || hasManifest:
-		problem = fmt.Sprintf("the metadata names %q and %q are reserved: choose others", rules.ShardLabel, rules.ManifestLabel)
 	case o.Hasher != nil && o.Hasher.Keyed() && o.PartitionHasher != nil && !o.PartitionHasher.Keyed():
 		problem = "the hasher is keyed but the partition's is not, so chosen keys could crowd one shard: give a keyed one, or none"
 	case kind == format.IntMap && o.PartitionHasher != nil && o.PartitionHasher.Learned():
@@ -60,10 +55,23 @@ func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 	if problem != "" {
 		return o, fmt.Errorf("%w: %s", writer.ErrOption, problem)
 	}
-	o.Metadata = maps.Clone(o.Metadata)
+	o.Metadata = map[string]string{}
+	for name, value := range opts.Metadata {
+		if err := o.setMetadata(name, value); err != nil {
+			return o, err
+		}
+	}
 	o.MemoryLimit = rules.MemoryLimit(o.MemoryLimit)
 	o.Workers = cmp.Or(o.Workers, runtime.GOMAXPROCS(0))
 	return o, nil
+}
+
+func (o *Options) setMetadata(name, value string) error {
+	if name == rules.ShardLabel || name == rules.ManifestLabel {
+		return fmt.Errorf("%w: the metadata names %q and %q are reserved: choose others", writer.ErrOption, rules.ShardLabel, rules.ManifestLabel)
+	}
+	o.Metadata[name] = value
+	return nil
 }
 
 // partitionHasher returns the partition's hash, unless that is learned. Nil reads whole keys.

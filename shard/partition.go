@@ -10,7 +10,6 @@
 package shard
 
 import (
-	"encoding/binary"
 	"fmt"
 	"math"
 	"math/bits"
@@ -84,8 +83,7 @@ func (p *Partitioner) Shard(key []byte) int { return p.pick(p.hasher.Hash(key)) 
 
 // ShardInt returns the shard of an intmap's key: that of its eight bytes, little-endian.
 func (p *Partitioner) ShardInt(key uint64) int {
-	var b [8]byte
-	binary.LittleEndian.PutUint64(b[:], key)
+	b := intKeyBytes(key)
 	return p.Shard(b[:])
 }
 

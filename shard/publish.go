@@ -1,16 +1,12 @@
 package shard
 
 import (
-	"errors"
+	"context"
 	"fmt"
-	"io/fs"
+	"io"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
-
-	"github.com/dovetail/dovetail/internal/failpoint"
-	"github.com/dovetail/dovetail/internal/publish"
 )
 
 // Publish writes the manifest for shards that were built elsewhere and copied into dir, and removes
@@ -20,6 +16,10 @@ import (
 // complete. Publish reads just the two ends of each shard. After an error the folder opens as it
 // did before.
 func Publish(dir string) error {
+	return locked(context.Background(), dir, func() error { return publishFound(dir) })
+}
+
+func publishFound(dir string) error {
 	s, err := surveyOf(dir)
 	if err != nil {
 		return err
@@ -39,12 +39,20 @@ func Publish(dir string) error {
 	if !ok || first.id() != f.buildID {
 		return incomplete(path, "it is not a shard of the build in its name: copy shard 0 in again")
 	}
-	for shard := range f.shards {
-		if err := (label{first.Manifest, shard}).checkFile(dir); err != nil {
+	if err := checkFiles(dir, first.Manifest); err != nil {
+		return err
+	}
+	return disk{}.commit(dir, first.Manifest, nil)
+}
+
+// checkFiles returns an error unless dir has every shard that m calls for.
+func checkFiles(dir string, m Manifest) error {
+	for shard := range m.Partitioner.Shards() {
+		if err := (label{m, shard}).checkFile(dir); err != nil {
 			return err
 		}
 	}
-	return commit(dir, first.Manifest, nil)
+	return nil
 }
 
 // choose returns the build that Publish should make current.
@@ -80,55 +88,30 @@ func (s survey) choose(dir string) (*found, error) {
 }
 
 // commit makes a complete build current, and then removes the files of older ones. The shards that
-// are not among synced may have been copied in, and so be in memory only.
-func commit(dir string, m Manifest, synced []int) error {
+// are not among synced may have been copied in, and so be in memory only. The caller holds the
+// folder's lock, or two builds could each remove the other's shards.
+func (d disk) commit(dir string, m Manifest, synced []int) error {
 	for shard := range m.Partitioner.Shards() {
 		if _, ok := slices.BinarySearch(synced, shard); !ok {
-			if err := syncFile(filepath.Join(dir, m.FileName(shard))); err != nil {
+			if err := d.syncFile(filepath.Join(dir, m.FileName(shard))); err != nil {
 				return err
 			}
 		}
 	}
-	if err := syncDir(dir); err != nil {
+	if err := d.syncDir(dir); err != nil {
 		return err
 	}
 	var replaced buildID
 	if old, err := readManifest(dir); err == nil {
 		replaced = old.id()
 	}
-	file, err := publish.Create(filepath.Join(dir, ManifestName))
-	if err != nil {
+	if err := d.writeFile(filepath.Join(dir, ManifestName), func(out io.Writer) error {
+		_, err := out.Write(m.encode())
 		return err
-	}
-	defer file.Abort()
-	if _, err := file.Write(m.encode()); err != nil {
-		return err
-	}
-	if err := file.Commit(); err != nil {
+	}); err != nil {
 		return err
 	}
 	sweep(dir, m.id(), replaced)
-	return nil
-}
-
-func syncFile(path string) error {
-	mode := os.O_RDONLY
-	if runtime.GOOS == "windows" {
-		mode = os.O_RDWR // it syncs only what is open for writing
-	}
-	f, err := os.OpenFile(path, mode, 0)
-	if mode == os.O_RDWR && errors.Is(err, fs.ErrPermission) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	return errors.Join(failpoint.Do("sync shard", f.Sync), f.Close())
-}
-
-func syncDir(dir string) error {
-	if err := failpoint.Do("sync shards' folder", func() error { return publish.SyncDir(dir) }); err != nil {
-		return fmt.Errorf("cannot sync %s: %w", dir, err)
-	}
 	return nil
 }
 

@@ -261,3 +261,86 @@ func TestConcurrentOpenAndRebuild(t *testing.T) {
 		older.into(t, dir)
 	}
 }
+
+// The second build tries to publish at each step of the first's, and must wait for it.
+func TestTwoBuildsAtOnceLeaveOneWhole(t *testing.T) {
+	skipOnWindows(t)
+	want := contents(t, newer.build(t))
+	dir := t.TempDir()
+	var trying atomic.Bool
+	refused := 0
+	restore := failpoint.Inject(func(op string) error {
+		if (op == "move shard" || op == "sync shards' folder") && trying.CompareAndSwap(false, true) {
+			defer trying.Store(false)
+			ctx, cancel := context.WithCancel(t.Context())
+			defer cancel()
+			second := newer
+			second.opts.Progress = func(p writer.Progress) {
+				if p.Stage == "building shards" && p.Done == p.Total {
+					time.AfterFunc(20*time.Millisecond, cancel)
+				}
+			}
+			_, err := second.run(ctx, dir)
+			wantError(t, err, context.Canceled)
+			refused++
+		}
+		return nil
+	})
+	older.into(t, dir)
+	if restore(); refused < older.shards {
+		t.Fatalf("the second build ran %d times", refused)
+	}
+	older.check(t, dir)
+
+	for range 20 {
+		built := meeting(2)
+		var builds sync.WaitGroup
+		for _, r := range []recipe{older, newer} {
+			r.opts.NoSync = true
+			r.opts.Progress = func(p writer.Progress) {
+				if p.Stage == "building shards" && p.Done == p.Total {
+					_ = built()
+				}
+			}
+			builds.Go(func() {
+				if _, err := r.run(t.Context(), dir); err != nil {
+					t.Error(err)
+				}
+			})
+		}
+		if builds.Wait(); manifestOf(t, dir).Partitioner.Shards() == newer.shards {
+			wantContents(t, dir, want)
+		} else {
+			older.check(t, dir)
+		}
+	}
+}
+
+func TestAKilledWritersLockIsRemoved(t *testing.T) {
+	dir := older.build(t)
+	want := contents(t, dir)
+	write(t, filepath.Join(dir, ".dovetail.lock"), nil)
+	older.check(t, dir)
+	must(t, shard.Publish(dir))
+	wantContents(t, dir, want)
+}
+
+func TestNoSync(t *testing.T) {
+	for _, noSync := range []bool{false, true} {
+		var syncs atomic.Int64
+		restore := failpoint.Inject(func(op string) error {
+			if strings.HasPrefix(op, "sync") {
+				syncs.Add(1)
+			}
+			return nil
+		})
+		r, dir := older, t.TempDir()
+		r.opts.NoSync = noSync
+		r.only(0).into(t, dir)
+		r.only(1).into(t, dir)
+		if restore(); (syncs.Load() == 0) != noSync {
+			t.Errorf("NoSync %v: %d syncs", noSync, syncs.Load())
+		}
+		wantContents(t, dir, contents(t, older.build(t)))
+	}
+}

@@ -8,33 +8,6 @@ import (
 	"github.com/dovetail/dovetail/internal/scratch"
 )
 
-// entry is a record on its way to a shard: a tag, the key's length in three bytes, the key and the value.
-type entry []byte
-
-type tag uint8
-
-const (
-	keyOnly tag = iota
-	withValue
-	tombstone
-)
-
-const entryHeader = 4
-
-func appendEntry(b []byte, t tag, key, value []byte) entry {
-	return append(append(binary.LittleEndian.AppendUint32(b, uint32(t)|uint32(len(key))<<8), key...), value...)
-}
-
-func (e entry) tag() tag      { return tag(e[0]) }
-func (e entry) keyEnd() int   { return entryHeader + int(binary.LittleEndian.Uint32(e)>>8) }
-func (e entry) key() []byte   { return e[entryHeader:e.keyEnd()] }
-func (e entry) value() []byte { return e[e.keyEnd():] }
-
-func (e entry) number() uint64 {
-	n, _ := binary.Uvarint(e.value())
-	return n
-}
-
 // spool takes entries, and gives back those of the wanted shards, a shard at a time and each
 // shard's in the order added. It is one sort, so its memory and its open files do not grow with the
 // number of shards.

@@ -1,25 +1,32 @@
 package shard
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/failpoint"
+	"github.com/dovetail/dovetail/internal/publish"
 )
 
 // stage is a hidden folder, inside the output's, where shards wait until the last has been built.
 // It is all that a killed build leaves behind, unless that was moving them out.
 type stage struct {
+	disk
 	dir, temp string
-	made      bool // dir was not there before
+	scratch   string // the folder for what does not fit in memory
+	made      bool   // dir was not there before
+	previous  *found // the build whose files the new ones take after; nil until it is needed
 }
 
-func newStage(dir string) (*stage, error) {
-	s := new(stage)
+func newStage(dir string, opts *Options) (*stage, error) {
+	s := &stage{disk: disk{opts.NoSync}}
 	err := s.create(dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = s.create(dir) // a writer that made the folder and then failed has just removed it
@@ -32,6 +39,7 @@ func newStage(dir string) (*stage, error) {
 		}
 		return nil, &fs.PathError{Op: "cannot create shards in", Path: dir, Err: err}
 	}
+	s.scratch = cmp.Or(opts.TempDir, s.temp)
 	return s, nil
 }
 
@@ -56,6 +64,37 @@ func (s *stage) create(dir string) error {
 
 func (s *stage) path(name string) string { return filepath.Join(s.temp, name) }
 
+// write puts a shard in the stage, with the bytes that fill writes.
+func (s *stage) write(l label, fill func(io.Writer) error) error {
+	path := s.path(l.FileName(l.shard))
+	if err := s.inherit(path, l.shard); err != nil {
+		return err
+	}
+	return s.writeFile(path, fill)
+}
+
+// inherit leaves at path an empty file with the owner, group and mode of the shard that is being
+// replaced, or of another of its build. The file that is published there takes them over.
+func (s *stage) inherit(path string, shard int) error {
+	if s.previous == nil {
+		builds, err := surveyOf(s.dir)
+		if err != nil {
+			return err
+		}
+		s.previous = builds.current(s.dir)
+	}
+	if len(s.previous.present) == 0 {
+		return nil
+	} else if _, ok := slices.BinarySearch(s.previous.present, shard); !ok {
+		shard = s.previous.present[0]
+	}
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(publish.Inherit(file, filepath.Join(s.dir, s.previous.fileName(shard))), file.Close())
+}
+
 // remove deletes the stage, and the output's folder if that was made for it and has nothing else.
 func (s *stage) remove() {
 	// What cannot be removed is at least recognisable.
@@ -68,7 +107,7 @@ func (s *stage) remove() {
 }
 
 // deliver moves the built shards into the folder, and publishes the manifest if none is missing.
-// Each of several writers looks only after its own shards are in, so the last of them sees all.
+// The caller holds the folder's lock.
 func (s *stage) deliver(m Manifest, built []int) (outcome Outcome, err error) {
 	var added []string
 	defer func() {
@@ -84,33 +123,47 @@ func (s *stage) deliver(m Manifest, built []int) (outcome Outcome, err error) {
 		}
 	}()
 	for _, shard := range built {
-		name := m.FileName(shard)
-		path := filepath.Join(s.dir, name)
+		path := filepath.Join(s.dir, m.FileName(shard))
 		if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
 			added = append(added, path)
 		}
-		if err := failpoint.Do("move shard", func() error { return os.Rename(s.path(name), path) }); err != nil {
-			return Outcome{}, fmt.Errorf("cannot publish shard %d: %w", shard, err)
+		if err := s.moveIn(label{m, shard}); err != nil {
+			return Outcome{}, err
 		}
 		outcome.Paths = append(outcome.Paths, path)
 	}
-	// The writer that completes the folder need not be the one that made it, so each syncs the parent.
-	// One that cannot be read cannot be synced either.
-	if err := syncDir(filepath.Dir(s.dir)); err != nil && !errors.Is(err, fs.ErrPermission) {
+	if err := s.syncParent(); err != nil {
 		return Outcome{}, err
 	}
 	if outcome.Missing, err = s.missing(m); err != nil {
 		return Outcome{}, err
 	}
 	if len(outcome.Missing) > 0 {
-		err = syncDir(s.dir)
+		err = s.syncDir(s.dir)
 	} else {
-		err = commit(s.dir, m, built)
+		err = s.commit(s.dir, m, built)
 	}
 	if err != nil {
 		return Outcome{}, err
 	}
 	return outcome, nil
+}
+
+func (s *stage) moveIn(l label) error {
+	name := l.FileName(l.shard)
+	if err := failpoint.Do("move shard", func() error { return os.Rename(s.path(name), filepath.Join(s.dir, name)) }); err != nil {
+		return fmt.Errorf("cannot publish shard %d: %w", l.shard, err)
+	}
+	return nil
+}
+
+// syncParent makes the folder's own name durable. The writer that completes a folder need not be the
+// one that made it, so each does this. A parent that cannot be read cannot be synced either.
+func (s *stage) syncParent() error {
+	if err := s.syncDir(filepath.Dir(s.dir)); !errors.Is(err, fs.ErrPermission) {
+		return err
+	}
+	return nil
 }
 
 // missing returns the shards that are absent or, when none is, those that would not open.

@@ -81,6 +81,17 @@ func (s survey) find(id buildID) *found {
 	return &found{buildID: id}
 }
 
+// current returns the build that the manifest of dir names or, if it has no file there, the one
+// that was written last.
+func (s survey) current(dir string) *found {
+	if m, err := readManifest(dir); err == nil && len(s.find(m.id()).present) > 0 {
+		return s.find(m.id())
+	} else if len(s) > 0 {
+		return s[0]
+	}
+	return new(found)
+}
+
 func (f *found) missing() (shards []int) {
 	for shard := range f.shards {
 		if _, ok := slices.BinarySearch(f.present, shard); !ok {
