@@ -9,11 +9,9 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/keyhash"
-	"github.com/dovetail/dovetail/writer"
 )
 
 // digest identifies a build. The order of the records counts only where it can change an answer, so
@@ -28,7 +26,7 @@ type digest struct {
 const digestSeed = 0x646967657374
 
 func newDigest(o *Options) digest {
-	d := digest{ordered: o.OnDuplicate != writer.Reject || o.Layout == format.Arrival}
+	d := digest{ordered: o.ordered()}
 	if h := o.partitionHasher(); h != nil && h.Keyed() {
 		// Or records could be chosen that give two builds one name, and the name would hint at the secret.
 		d.keyed = h.WithSeed(h.Seed() ^ digestSeed)
@@ -59,7 +57,7 @@ func (d *digest) finish(o *Options, m Manifest) uint64 {
 	if o.Hasher != nil {
 		hasher, _ = o.Hasher.MarshalBinary() // cannot fail
 	}
-	b := m.encode()
+	b := m.Bytes()
 	for _, word := range []uint64{
 		d.sum, d.records, uint64(o.Layout), uint64(o.Compression), uint64(o.Hash), uint64(o.OnDuplicate), uint64(o.FingerprintBits),
 		math.Float64bits(cmp.Or(o.Alpha, 1)), math.Float64bits(cmp.Or(o.FalsePositiveRate, rules.DefaultFalsePositiveRate)), uint64(len(hasher)),

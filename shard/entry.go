@@ -1,6 +1,10 @@
 package shard
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+
+	"github.com/dovetail/dovetail/format"
+)
 
 // entry is a record on its way to a shard: a tag, the key's length in three bytes, the key and the
 // value. The digest of a build depends on these bytes, so they never change.
@@ -30,6 +34,11 @@ func (e entry) tag() tag      { return tag(e[0]) }
 func (e entry) keyEnd() int   { return entryHeader + int(binary.LittleEndian.Uint32(e)>>8) }
 func (e entry) key() []byte   { return e[entryHeader:e.keyEnd()] }
 func (e entry) value() []byte { return e[e.keyEnd():] }
+
+// fits reports whether e, which came from elsewhere, can be read as an entry of the given kind.
+func (e entry) fits(kind format.Kind) bool {
+	return len(e) >= entryHeader && e.keyEnd() <= len(e) && (kind != format.IntMap || len(e.key()) == 8)
+}
 
 func (e entry) number() uint64 {
 	n, _ := binary.Uvarint(e.value())

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"log"
 	"os"
+	"slices"
 
+	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/shard"
 )
 
@@ -66,6 +68,49 @@ func ExampleOptions_only() {
 	// missing: [1 2]
 	// missing: [2]
 	// missing: []
+}
+
+// An engine runs each of these loops on many machines, and carries the chunks and tallies between them.
+func ExamplePlan() {
+	dir, err := os.MkdirTemp("", "woods")
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	check(err)
+	defer os.RemoveAll(dir)
+
+	const shards = 4
+	plan, err := shard.NewPlan(format.Map, shards, nil)
+	check(err)
+
+	var chunks [shards][][]byte
+	var tallies [][]byte
+	for _, part := range []map[string]string{{"ash": "pale", "cedar": "red"}, {"ebony": "black"}} {
+		s := plan.NewSplitter(
+			func(n int, chunk []byte) error { chunks[n] = append(chunks[n], chunk); return nil },
+			func(tally []byte) error { tallies = append(tallies, tally); return nil })
+		for wood, colour := range part {
+			check(s.Add(shard.Record{Key: []byte(wood), Value: []byte(colour)}))
+		}
+		check(s.Flush())
+	}
+
+	ctx := context.Background()
+	manifest, err := plan.Manifest(ctx, slices.Values(tallies))
+	check(err)
+	for n := range shards {
+		check(plan.SaveShard(ctx, dir, manifest, n, slices.Values(chunks[n])))
+	}
+	check(plan.Publish(ctx, dir, manifest))
+
+	ix, err := shard.Open(dir, nil)
+	check(err)
+	defer ix.Close()
+	colour, ok, err := ix.Get([]byte("ebony"))
+	fmt.Println(string(colour), ok, err)
+	// Output: black true <nil>
 }
 
 // A client that has only the manifest can tell which file holds a key.

@@ -23,6 +23,8 @@ const manifestName = "dovetail.manifest"
 
 var kinds = []format.Kind{format.Map, format.IntMap, format.Locator, format.Filter}
 
+var layouts = []format.Layout{format.Sorted, format.Arrival, format.Inline}
+
 // A record of any kind is made from a number, so a model is only a list of numbers.
 // The frozen folders depend on these functions.
 

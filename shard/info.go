@@ -51,7 +51,7 @@ func (f *folder) Shards() []reader.Info {
 func (f *folder) Info() reader.Info {
 	shards := f.Shards()
 	first := shards[max(slices.IndexFunc(shards, func(s reader.Info) bool { return s.FileBytes > 0 }), 0)] // that is open
-	manifestLen := int64(len(f.manifest.encode()))
+	manifestLen := int64(len(f.manifest.Bytes()))
 	sum := reader.Info{
 		Kind: f.manifest.Kind, Version: first.Version, FileBytes: manifestLen, ID: f.manifest.Build,
 		Sections: []reader.Section{{Name: "manifest", Bytes: manifestLen}},

@@ -19,13 +19,13 @@ type label struct {
 }
 
 func (l label) addTo(metadata map[string]string) {
-	metadata[rules.ShardLabel], metadata[rules.ManifestLabel] = strconv.Itoa(l.shard), string(l.encode())
+	metadata[rules.ShardLabel], metadata[rules.ManifestLabel] = strconv.Itoa(l.shard), string(l.Bytes())
 }
 
 func labelIn(metadata map[string]string) (l label, ok bool) {
 	var errs [2]error
 	l.shard, errs[0] = strconv.Atoi(metadata[rules.ShardLabel])
-	l.Manifest, errs[1] = decodeManifest([]byte(metadata[rules.ManifestLabel]))
+	l.Manifest, errs[1] = ParseManifest([]byte(metadata[rules.ManifestLabel]))
 	return l, errs == [2]error{}
 }
 
@@ -35,7 +35,7 @@ func (l label) check(path string, metadata map[string]string) error {
 	switch {
 	case !ok:
 		return incomplete(path, "it is an index, but not a shard: %s", l.howToRestore())
-	case !bytes.Equal(found.encode(), l.encode()):
+	case !bytes.Equal(found.Bytes(), l.Bytes()):
 		return incomplete(path, "it is from another build (%016x, not %016x): %s", found.Build, l.Build, l.howToRestore())
 	case found.shard != l.shard:
 		return incomplete(path, "it holds shard %d, not shard %d: give each file its own name back, or build shard %[2]d again", found.shard, l.shard)

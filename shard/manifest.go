@@ -69,7 +69,8 @@ func parseFileName(name string) (b buildID, shard int, ok bool) {
 
 const manifestBody = manifestFirst + "kind %s\nshards %d\nscheme %s\nhash %x\nbuild %016x\n"
 
-func (m Manifest) encode() []byte {
+// Bytes returns the contents of the manifest's file.
+func (m Manifest) Bytes() []byte {
 	p := m.Partitioner
 	hasher, _ := p.Hasher().MarshalBinary() // cannot fail
 	version := firstVersion
@@ -84,8 +85,9 @@ func damagedManifest(reason string) error {
 	return &format.CorruptError{Section: "manifest", Reason: reason}
 }
 
-// decodeManifest accepts exactly what encode writes.
-func decodeManifest(b []byte) (m Manifest, err error) {
+// ParseManifest accepts exactly what [Manifest.Bytes] returns. Its errors match [format.ErrCorrupt]
+// or [format.ErrVersion].
+func ParseManifest(b []byte) (m Manifest, err error) {
 	body := b[:max(len(b)-checksumLen, 0)]
 	if string(b[len(body):]) != fmt.Sprintf(checksumLine, xxhash.Sum64(body)) {
 		return m, damagedManifest("its checksum does not match")
@@ -102,7 +104,7 @@ func decodeManifest(b []byte) (m Manifest, err error) {
 		m.Partitioner, err = NewPartitioner(shards, scheme, &hasher)
 	}
 	switch {
-	case err == nil && shards <= MaxShards && bytes.Equal(b, m.encode()):
+	case err == nil && shards <= MaxShards && bytes.Equal(b, m.Bytes()):
 		return m, nil
 	case version > firstVersion:
 		return Manifest{}, fmt.Errorf("%w: the manifest has version %d, in a form that this release does not read", format.ErrVersion, version)
@@ -150,7 +152,7 @@ func readManifestFile(path string, r io.ReaderAt, size int64) (Manifest, error) 
 	if b = b[:n]; err != nil && !errors.Is(err, io.EOF) {
 		return Manifest{}, err
 	}
-	m, err := decodeManifest(b)
+	m, err := ParseManifest(b)
 	if errors.Is(err, format.ErrCorrupt) {
 		return m, fmt.Errorf("%s: %w; %s", path, err, howToPublish)
 	} else if err != nil {

@@ -103,7 +103,7 @@ func randomMap(t *testing.T, rng *rand.Rand, dir string, opts writer.Options) ma
 
 func TestMapWithRepeatsAndTombstones(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	for i, layout := range []format.Layout{format.Sorted, format.Arrival, format.Inline} {
+	for i, layout := range layouts {
 		for j, policy := range []writer.DuplicatePolicy{writer.KeepFirst, writer.KeepLast, writer.KeepAll} {
 			t.Run(fmt.Sprint(layout, " ", policy), func(t *testing.T) {
 				dir := t.TempDir()

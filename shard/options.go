@@ -47,13 +47,13 @@ func resolve(opts Options, shards int, kind format.Kind) (Options, error) {
 	case kind == format.IntMap && o.PartitionHasher != nil && o.PartitionHasher.Learned():
 		problem = "an intmap's keys are partitioned whole: give a hasher with no windows, or none"
 	}
-	for _, shard := range o.Only {
-		if problem == "" && (shard < 0 || shard >= shards) {
-			problem = fmt.Sprintf("there is no shard %d among %d: choose from 0 to %d", shard, shards, shards-1)
-		}
-	}
 	if problem != "" {
 		return o, fmt.Errorf("%w: %s", writer.ErrOption, problem)
+	}
+	for _, shard := range o.Only {
+		if err := checkNumber(shard, shards); err != nil {
+			return o, err
+		}
 	}
 	o.Metadata = map[string]string{}
 	for name, value := range opts.Metadata {
@@ -71,6 +71,16 @@ func (o *Options) setMetadata(name, value string) error {
 		return fmt.Errorf("%w: the metadata names %q and %q are reserved: choose others", writer.ErrOption, rules.ShardLabel, rules.ManifestLabel)
 	}
 	o.Metadata[name] = value
+	return nil
+}
+
+// ordered reports whether the order of the records can change an answer.
+func (o *Options) ordered() bool { return o.OnDuplicate != writer.Reject || o.Layout == format.Arrival }
+
+func checkNumber(shard, shards int) error {
+	if shard < 0 || shard >= shards {
+		return fmt.Errorf("%w: there is no shard %d among %d: choose from 0 to %d", writer.ErrOption, shard, shards, shards-1)
+	}
 	return nil
 }
 

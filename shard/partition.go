@@ -4,9 +4,10 @@
 // A build is the shards made from one input with one set of options. A folder's manifest names its
 // current build, and is published last, so a reader finds the old build or the new one, whole.
 //
-// [Create] and its siblings have the methods of package writer's types, and [Open] and its siblings
-// those of package mmapidx's. [Partitioner] and [Place] are also useful alone. spec/SHARDS.md gives
-// the bytes and the arithmetic.
+// [Create] and its siblings work as package writer's do, and [Open] and its siblings as
+// those of package mmapidx. [OpenAt] reads a folder that is elsewhere, and a [Plan] spreads a build
+// over the workers of an engine. [Partitioner] and [Place] are also useful alone.
+// spec/SHARDS.md gives the bytes and the arithmetic.
 package shard
 
 import (

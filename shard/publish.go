@@ -106,7 +106,7 @@ func (d disk) commit(dir string, m Manifest, synced []int) error {
 		replaced = old.id()
 	}
 	if err := d.writeFile(filepath.Join(dir, ManifestName), func(out io.Writer) error {
-		_, err := out.Write(m.encode())
+		_, err := out.Write(m.Bytes())
 		return err
 	}); err != nil {
 		return err
