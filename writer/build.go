@@ -9,7 +9,7 @@
 //
 // A writer's first error sticks: every later call returns it, so a record is never lost in silence.
 // A writer takes one call at a time. Calls that overlap, whether from two goroutines or from a
-// callback, end the build with an error. Only Abort may be called at any time.
+// callback, end the build with an error. Only Size and Abort may be called during Finish.
 package writer
 
 import (
@@ -34,7 +34,7 @@ type build struct {
 	kind format.Kind
 	opts Options
 
-	busy  atomic.Bool           // a call is under way, or the storage has been released
+	busy  uint32                // 1 during a call, and once the storage has been released
 	ended atomic.Pointer[error] // why, once the build has ended
 
 	file    *publish.File // nil if the output is the caller's

@@ -1,28 +1,36 @@
 package writer
 
-import "context"
+import (
+	"context"
+	"sync/atomic"
+)
 
 // A build's storage is partly outside Go's heap, so to free it under a call that still uses it
 // would be fatal. Hence every call runs between enter and leave. Ending a build only records why;
 // the storage is released at once if no call is under way, and otherwise when that call leaves.
+//
+// Entering is atomic, because two busy processors can miss each other's plain flag for a whole
+// build. Leaving is a plain store: it is enough, and an atomic one costs over half as much as an Add.
 
 // enter begins a call, unless the build has ended or another call is under way.
 func (b *build) enter() error {
-	if b.busy.CompareAndSwap(false, true) {
+	if b.ended.Load() == nil && b.claim() {
 		return nil
 	}
 	return b.end(errOverlap) // an earlier error sticks
 }
 
+func (b *build) claim() bool { return atomic.CompareAndSwapUint32(&b.busy, 0, 1) }
+
 // leave ends a call that enter began.
 func (b *build) leave() {
-	if b.busy.Store(false); b.ended.Load() != nil {
+	if b.busy = 0; b.ended.Load() != nil {
 		b.releaseIfIdle()
 	}
 }
 
 func (b *build) releaseIfIdle() {
-	if b.busy.CompareAndSwap(false, true) { // and so it stays, which keeps every later call out
+	if b.claim() { // for good, so this happens once
 		b.release()
 	}
 }
@@ -52,7 +60,7 @@ func (b *build) lastCall(ctx context.Context, run func() error) error {
 	if err := b.enter(); err != nil {
 		return err
 	}
-	defer b.leave()
+	defer b.release() // and the call never leaves
 	defer b.Abort()
 	b.ctx = ctx
 	if err := b.interrupted(); err != nil {

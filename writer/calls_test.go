@@ -9,7 +9,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/failpoint"
 	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/writer"
 )
@@ -85,20 +85,23 @@ func TestPanicsInAMergeAreTheCallers(t *testing.T) {
 
 func TestAddFromTwoGoroutines(t *testing.T) {
 	for _, kind := range kinds {
-		if kind == format.Locator {
-			continue
-		}
 		w, path := started(t, kind, 0, &writer.Options{MemoryLimit: 1 << 20})
-		var adders sync.WaitGroup
-		for first := range uint64(2) {
-			adders.Go(func() {
-				for key := first; w.add(key) == nil; key += 2 {
-				}
+		// The second goroutine comes during the Add that first spills.
+		var second error
+		var once sync.Once
+		restore := failpoint.Inject(func(string) error {
+			once.Do(func() {
+				var other sync.WaitGroup
+				other.Go(func() { second = w.add(0) })
+				other.Wait()
 			})
+			return nil
+		})
+		for key := uint64(1e9); key < 2e9 && w.add(key) == nil; key++ {
 		}
-		adders.Wait()
-		if err := w.Finish(t.Context()); err == nil || !strings.Contains(err.Error(), "second goroutine") {
-			t.Errorf("%v: the error is %v", kind, err)
+		restore()
+		if err := w.Finish(t.Context()); err == nil || !errors.Is(second, err) || !strings.Contains(err.Error(), "second goroutine") {
+			t.Errorf("%v: the errors are %v and %v", kind, second, err)
 		}
 		checkFolder(t, filepath.Dir(path), untouched)
 	}

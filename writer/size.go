@@ -45,7 +45,7 @@ func (b *build) foretell(weight, most uint64, run trial, extraBits int) int64 {
 		return f.exact
 	}
 	// During Finish the records cannot be sampled, and the last trial has to serve.
-	if weight >= f.due && b.busy.CompareAndSwap(false, true) {
+	if weight >= f.due && b.claim() {
 		defer b.leave()
 		_ = b.fail(b.try(min(weight, most), run)) // the next call returns it
 		f.due = retrialGrowth*weight + 1
