@@ -41,7 +41,7 @@ func TestCallsFromProgress(t *testing.T) {
 				var path string
 				reports = 0
 				// So many keys take the log's memory off the heap.
-				w, path = started(t, kind, 25_000, &writer.Options{NoSync: true, Progress: func(writer.Progress) {
+				w, path = started(t, kind, 60_000, &writer.Options{NoSync: true, Progress: func(writer.Progress) {
 					if reports++; w.Size() > 0 && reports == last {
 						call(w)
 					}

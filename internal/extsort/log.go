@@ -236,15 +236,20 @@ func (c *chunk) sort(order Order) {
 	c.radix.sortByBytes(c.entries, c.data)
 }
 
+// writeSorted gathers the chunk's records, in order, into pieces that are worth a write.
 func (l *Log) writeSorted(c *chunk) {
-	for i, entry := range c.entries {
+	piece := slices.Grow(c.piece[:0], min(len(c.data), 128<<10))
+	for _, entry := range c.entries {
 		record := c.data[entry.Value:]
 		_, _, end := bounds(record)
-		if c.piece = append(c.piece, record[:end]...); len(c.piece) >= 128<<10 || i == len(c.entries)-1 {
-			l.write(c.piece)
-			c.piece = c.piece[:0]
+		if len(piece)+end > cap(piece) {
+			l.write(piece)
+			piece = piece[:0]
 		}
+		piece = append(piece, record[:end]...)
 	}
+	l.write(piece)
+	c.piece = piece
 }
 
 func (l *Log) write(p []byte) {

@@ -13,8 +13,9 @@ import (
 )
 
 // heapLimit is the most that a spool keeps on Go's heap. Beyond it, memory comes straight from the
-// system: the collector would let the heap grow to twice its size, and return it late.
-const heapLimit = 256 << 10
+// system: the collector would let the heap grow to twice its size, and return it late. But the
+// system clears a whole huge page at the first touch, which would be much of a small build's time.
+const heapLimit = 1 << 20
 
 // Spool is a log of bytes. It does not buffer, so write to it in large pieces.
 // Any number of goroutines may read it while none writes.
@@ -41,6 +42,9 @@ func (s *Spool) Write(p []byte) (int, error) {
 			raw.Advise(m, raw.HugePages)
 			s.mapped, s.head = m, append(m[:0], s.head...)
 		}
+	}
+	if need := len(s.head) + n; need > cap(s.head) {
+		s.head = append(make([]byte, 0, min(max(need, 4*cap(s.head)), s.limit)), s.head...) // append grows by a quarter
 	}
 	s.head = append(s.head, p[:n]...)
 	if n < len(p) {
