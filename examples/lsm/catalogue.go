@@ -14,38 +14,42 @@ import (
 	"github.com/dovetail/dovetail/writer"
 )
 
-// The catalogue is the set of the segments' numbers, in which a higher one is newer. It is an intmap,
-// so it is checksummed and replaced atomically with no code of our own.
+// The catalogue maps the number of each segment to its level. It is an intmap, so it is checksummed
+// and replaced atomically with no code of our own.
 const catalogueName = "catalogue.idx"
 
-func (s *Store) writeCatalogue(ctx context.Context, segments []segment) error {
+func (s *Store) writeCatalogue(ctx context.Context, segments []*segment) error {
 	w, err := writer.CreateIntMap(filepath.Join(s.dir, catalogueName), nil)
 	if err != nil {
 		return err
 	}
 	defer w.Abort()
 	for _, seg := range segments {
-		if err := w.Add(seg.number, 0); err != nil {
+		if err := w.Add(seg.number, uint64(seg.level)); err != nil {
 			return err
 		}
 	}
 	return w.Finish(ctx)
 }
 
-func (s *Store) readCatalogue() (numbers []uint64, err error) {
+// readCatalogue opens the segments in the catalogue.
+func (s *Store) readCatalogue() error {
 	catalogue, err := mmapidx.OpenIntMap(filepath.Join(s.dir, catalogueName), nil)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer catalogue.Close()
 	for r, err := range catalogue.All() {
-		if err != nil {
-			return nil, err
+		if err == nil {
+			s.segments, err = s.openSegment(s.segments, r.Key, int(r.Value))
 		}
-		numbers = append(numbers, r.Key)
+		if err != nil {
+			return err
+		}
+		s.next = max(s.next, r.Key+1)
 	}
-	slices.Sort(numbers)
-	return numbers, nil
+	slices.SortFunc(s.segments, byAge)
+	return nil
 }
 
 // load opens the segments in the catalogue, and removes what a crash may have left beside them.
@@ -63,21 +67,17 @@ func (s *Store) load() error {
 			temporaries = append(temporaries, path)
 		}
 	}
-	numbers, err := s.readCatalogue()
-	if errors.Is(err, fs.ErrNotExist) && len(segments) == 0 {
-		// With a catalogue from the start, one that is lost cannot be taken for an empty store.
-		err = s.writeCatalogue(context.Background(), nil)
-	}
-	if err != nil {
-		return fmt.Errorf("cannot tell which segments count: %w", err)
-	}
-	for _, number := range numbers {
-		index, err := mmapidx.Open(s.path(number), nil)
-		if err != nil {
+	// With a catalogue from the start, one that is lost cannot be taken for an empty store.
+	if _, err := os.Stat(filepath.Join(s.dir, catalogueName)); errors.Is(err, fs.ErrNotExist) && len(segments) == 0 {
+		if err := s.writeCatalogue(context.Background(), nil); err != nil {
 			return err
 		}
-		s.segments, s.next = append(s.segments, segment{number, index}), number+1
-		segments = slices.DeleteFunc(segments, func(path string) bool { return path == s.path(number) })
+	}
+	if err := s.readCatalogue(); err != nil {
+		return fmt.Errorf("cannot open the segments that the catalogue lists: %w", err)
+	}
+	for _, seg := range s.segments {
+		segments = slices.DeleteFunc(segments, func(path string) bool { return path == seg.path })
 	}
 	for _, path := range slices.Concat(segments, temporaries) {
 		if err := os.RemoveAll(path); err != nil {

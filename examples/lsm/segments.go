@@ -1,6 +1,7 @@
 package lsm
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,120 +13,110 @@ import (
 	"github.com/dovetail/dovetail/writer"
 )
 
-// A segment's index stays open for as long as it is in the catalogue, since each swap of the stack
-// names all of its segments.
+// segment is a file of the store. Its index stays open for as long as it is in the catalogue, since
+// each swap of the stack names all of its segments.
 type segment struct {
-	number uint64
-	index  *mmapidx.Index
+	path        string
+	number      uint64
+	level       int
+	first, last string // keys
+	index       *mmapidx.Index
 }
+
+// byAge puts older segments first: deeper levels, and within a level lower numbers.
+func byAge(a, b *segment) int { return cmp.Or(b.level-a.level, cmp.Compare(a.number, b.number)) }
 
 func (s *Store) path(number uint64) string {
 	return filepath.Join(s.dir, fmt.Sprintf("segment-%08d.idx", number))
 }
 
-func indexes(segments []segment) (all []*mmapidx.Index) {
+// openSegment adds a file to a list of segments.
+func (s *Store) openSegment(to []*segment, number uint64, level int) ([]*segment, error) {
+	index, err := mmapidx.Open(s.path(number), nil)
+	if err != nil {
+		return to, err
+	}
+	first, last, err := keyRange(index)
+	return append(to, &segment{s.path(number), number, level, string(first), string(last), index}), err
+}
+
+func keyRange(index *mmapidx.Index) (first, last []byte, err error) {
+	c, err := index.Cursor()
+	if err != nil {
+		return nil, nil, err
+	}
+	c.First()
+	first = slices.Clone(c.Record().Key)
+	c.Last()
+	return first, slices.Clone(c.Record().Key), c.Err()
+}
+
+func indexes(segments []*segment) (all []*mmapidx.Index) {
 	for _, seg := range segments {
 		all = append(all, seg.index)
 	}
 	return all
 }
 
-func closeAll(segments []segment) (err error) {
+func closeAll(segments []*segment) (err error) {
 	for _, seg := range segments {
 		err = errors.Join(err, seg.index.Close())
 	}
 	return err
 }
 
-// flush turns the memtable into the newest segment, and compacts if that is due.
+// flush turns the memtable into a segment of level 0, and runs the compactions that are then due.
 func (s *Store) flush(ctx context.Context) error {
 	if len(s.memtable) == 0 {
 		return nil
 	}
-	err := s.replace(ctx, len(s.segments), func(path string) error {
-		w, err := writer.Create(path, &writer.Options{Hasher: s.hasher})
-		if err != nil {
-			return err
-		}
-		defer w.Abort()
-		// The writer sorts. Its first error sticks, so Finish reports any from this loop.
-		for key, value := range s.memtable {
-			if value == nil {
-				_ = w.Delete([]byte(key))
-			} else {
-				_ = w.Add([]byte(key), value)
-			}
-		}
-		return w.Finish(ctx)
-	})
+	w, err := writer.Create(s.path(s.next), &writer.Options{Hasher: s.hasher})
 	if err != nil {
+		return err
+	}
+	defer w.Abort()
+	// The writer sorts. Its first error sticks, so Finish reports any from this loop.
+	for key, value := range s.memtable {
+		if value == nil {
+			_ = w.Delete([]byte(key))
+		} else {
+			_ = w.Add([]byte(key), value)
+		}
+	}
+	if err := w.Finish(ctx); err != nil {
+		s.next++ // the file is there if only the sync of its folder failed
+		return err
+	}
+	if err := s.commit(ctx, nil, 1, 0); err != nil {
 		return err
 	}
 	s.emptyMemtable()
-	if from := s.due(); len(s.segments)-from >= mergeWidth {
-		return s.compact(ctx, from)
-	}
-	return nil
+	return s.compactDue(ctx)
 }
 
-// mergeWidth is the fewest segments that are worth a merge.
-const mergeWidth = 4
-
-// due returns the oldest segment that is no larger than all newer ones together. Merging from there
-// keeps sizes growing geometrically with age, so segments stay few and a record is seldom rewritten.
-func (s *Store) due() int {
-	from := len(s.segments)
-	var newer int64
-	for i, seg := range slices.Backward(s.segments) {
-		size := seg.index.Info().FileBytes
-		if size <= newer {
-			from = i
-		}
-		newer += size
+// commit puts the count files that have just been written into a level, in place of the retired
+// segments. Whatever a failure leaves in the folder, the next Open removes.
+func (s *Store) commit(ctx context.Context, retired []*segment, count, level int) (err error) {
+	var added []*segment
+	first := s.next
+	s.next += uint64(count)
+	for number := first; number < s.next && err == nil; number++ {
+		added, err = s.openSegment(added, number, level)
 	}
-	return from
-}
-
-// compact merges the segments from the given one to the newest.
-func (s *Store) compact(ctx context.Context, from int) error {
-	var inputs []string
-	for _, seg := range s.segments[from:] {
-		inputs = append(inputs, s.path(seg.number))
+	segments := slices.DeleteFunc(slices.Concat(s.segments, added), func(seg *segment) bool { return slices.Contains(retired, seg) })
+	slices.SortFunc(segments, byAge)
+	if err == nil {
+		// After an error here the folder may have either catalogue. Both are right, since they differ
+		// only by writes that are still in the memtable, and every file that either names is kept.
+		err = s.writeCatalogue(ctx, segments)
 	}
-	if len(inputs) == 0 {
-		return nil
-	}
-	return s.replace(ctx, from, func(path string) error {
-		return writer.Merge(ctx, path, inputs, &writer.MergeOptions{
-			Options: writer.Options{Hasher: s.hasher},
-			// While an older segment remains, a tombstone may still have something to hide.
-			DropDeleted: from == 0,
-		})
-	})
-}
-
-// replace has build write a segment, and commits it in place of those from the given one on.
-// Whatever a failure leaves in the folder, the next Open removes.
-func (s *Store) replace(ctx context.Context, from int, build func(path string) error) error {
-	number := s.next
-	s.next++
-	if err := build(s.path(number)); err != nil {
-		return err
-	}
-	index, err := mmapidx.Open(s.path(number), nil)
 	if err != nil {
-		return err
-	}
-	retired, segments := s.segments[from:], append(s.segments[:from:from], segment{number, index})
-	// After an error here the folder may have either catalogue. Both are right, since they differ
-	// only by writes that are still in the memtable, and every file that either names is kept.
-	if err := s.writeCatalogue(ctx, segments); err != nil {
-		return errors.Join(err, index.Close())
+		return errors.Join(err, closeAll(added))
 	}
 	s.segments = segments
 	err = errors.Join(s.stack.Swap(indexes(segments)...), closeAll(retired))
 	for _, seg := range retired {
-		_ = os.Remove(s.path(seg.number)) // Windows refuses while a snapshot maps it
+		_ = os.Remove(seg.path) // Windows refuses while a snapshot maps it
 	}
 	return err
 }

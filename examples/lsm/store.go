@@ -1,18 +1,20 @@
 // Package lsm is a small log-structured store, made of Dovetail segments.
 //
-// Writes go to a memtable. A flush turns that into a segment, and a compaction merges segments.
-// A catalogue lists the segments that count, and replacing it is the only step that commits
-// anything. There is no write-ahead log, so a crash loses the writes since the last flush.
+// Writes go to a memtable. A flush turns that into a segment, and compactions merge segments into
+// ever deeper levels. A catalogue lists the segments that count, and replacing it is the only step
+// that commits anything. There is no write-ahead log, so a crash loses the writes since the last flush.
 // One process may use a folder at a time.
+//
+// Read store.go first, and then segments.go, compact.go, catalogue.go and scan.go.
 package lsm
 
 import (
 	"bytes"
 	"context"
 	"crypto/rand"
-	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"sync"
 
@@ -31,8 +33,8 @@ type Store struct {
 
 	// writing is held through every change, and guards the fields up to mu.
 	writing  sync.Mutex
-	segments []segment // oldest first
-	next     uint64    // the number of the next segment
+	segments []*segment // oldest first
+	next     uint64     // the number of the next segment
 	hasher   *keyhash.Hasher
 	pending  int // bytes written to the memtable
 	closed   bool
@@ -42,7 +44,8 @@ type Store struct {
 	memtable map[string][]byte
 }
 
-// Open opens the store in dir, or starts one. It flushes whenever about memtableBytes have been written.
+// Open opens the store in dir, or starts one. It flushes whenever about memtableBytes have been
+// written, and compacts into segments of about that size.
 func Open(dir string, memtableBytes int) (*Store, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
@@ -55,14 +58,14 @@ func Open(dir string, memtableBytes int) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(err, closeAll(s.segments))
 	}
-	// All segments share one hasher, so that a lookup hashes its key once. A secret seed makes it
-	// hard to choose short keys that collide, which would slow lookups down.
-	if len(s.segments) > 0 {
-		s.hasher = s.segments[0].index.Info().Hasher
+	// All segments share one hasher, so that a lookup hashes its key once. It is keyed, so that
+	// nobody can choose keys that collide, which would slow lookups down.
+	if n := len(s.segments); n > 0 && s.segments[n-1].index.Info().Hasher.Keyed() {
+		s.hasher = s.segments[n-1].index.Info().Hasher
 	} else {
-		var seed [8]byte
-		_, _ = rand.Read(seed[:]) // cannot fail
-		s.hasher = new(keyhash.Hasher).WithSeed(binary.LittleEndian.Uint64(seed[:]))
+		var secret [16]byte
+		_, _ = rand.Read(secret[:]) // cannot fail
+		s.hasher = keyhash.NewKeyed(secret)
 	}
 	return s, nil
 }
@@ -109,9 +112,15 @@ func (s *Store) Flush(ctx context.Context) error {
 	return s.change(func() error { return s.flush(ctx) })
 }
 
-// Compact merges all segments into one, which has no tombstones and no overwritten values.
+// Compact merges all segments into one, which has no tombstones and no overwritten values, or into
+// none if no key is left.
 func (s *Store) Compact(ctx context.Context) error {
-	return s.change(func() error { return s.compact(ctx, 0) })
+	return s.change(func() error {
+		if len(s.segments) == 0 {
+			return nil
+		}
+		return s.merge(ctx, s.segments, max(s.deepest(), 1), math.MaxInt64)
+	})
 }
 
 func (s *Store) change(f func() error) error {

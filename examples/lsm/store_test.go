@@ -1,6 +1,7 @@
 package lsm
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -16,7 +17,6 @@ import (
 	"testing"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/failpoint"
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/writer"
 )
@@ -63,6 +63,27 @@ func (m model) check(t *testing.T, s *Store, from, to []byte, during func()) {
 	}
 }
 
+// checkLevels fails if level 0 is full or another has segments that overlap, and returns the deepest.
+func checkLevels(t *testing.T, s *Store) int {
+	t.Helper()
+	flushed := 0
+	for i, a := range s.segments {
+		if a.level == 0 {
+			flushed++
+			continue
+		}
+		for _, b := range s.segments[:i] {
+			if a.level == b.level && a.first <= b.last && b.first <= a.last {
+				t.Fatalf("%+v overlaps %+v", a, b)
+			}
+		}
+	}
+	if flushed >= width {
+		t.Fatalf("level 0 has %d segments", flushed)
+	}
+	return s.deepest()
+}
+
 func TestAgainstAMap(t *testing.T) {
 	for seed := range uint64(4) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
@@ -97,15 +118,15 @@ func TestAgainstAMap(t *testing.T) {
 					s = open(t, dir, 4<<10)
 					m.check(t, s, nil, nil, nil)
 				}
-				deepest = max(deepest, len(s.segments))
+				deepest = max(deepest, checkLevels(t, s))
 			}
 			must(t, errors.Join(s.Flush(ctx), s.Compact(ctx)))
 			m.check(t, s, nil, nil, nil)
 			if info := s.segments[0].index.Info(); len(s.segments) != 1 || info.Records != uint64(len(m)) {
 				t.Errorf("%d records in the first of %d segments, want %d in one", info.Records, len(s.segments), len(m))
 			}
-			if deepest < 3 || deepest > 10 {
-				t.Errorf("the stack was up to %d deep", deepest)
+			if seed == 3 && deepest < 2 || deepest > 3 {
+				t.Errorf("there were levels down to %d", deepest)
 			}
 		})
 	}
@@ -113,37 +134,66 @@ func TestAgainstAMap(t *testing.T) {
 
 func TestTombstonesOutliveAPartialCompaction(t *testing.T) {
 	ctx, s := t.Context(), open(t, t.TempDir(), 1)
-	must(t, errors.Join(s.Put(ctx, []byte("a"), nil), s.Delete(ctx, []byte("a")), s.Put(ctx, []byte("b"), nil), s.compact(ctx, 1)))
+	must(t, s.Put(ctx, []byte("a"), nil))
+	must(t, s.merge(ctx, s.segments, 2, minSegmentBytes))
+	must(t, errors.Join(s.Delete(ctx, []byte("a")), s.Put(ctx, []byte("b"), nil)))
+	must(t, s.moveDown(ctx, s.segments[1:]))
 	model{"b": ""}.check(t, s, nil, nil, nil)
 }
 
-// Each file operation of a flush and its compaction fails in turn. A copy of the folder from that
+func TestCompactionsSplitAndRewriteOnlyWhatOverlaps(t *testing.T) {
+	ctx, s, m := t.Context(), open(t, t.TempDir(), 1), model{}
+	put := func(keys string, size int) {
+		for _, key := range strings.Fields(keys) {
+			m[key] = strings.Repeat(key, size)
+			must(t, s.Put(ctx, []byte(key), []byte(m[key])))
+		}
+		m.check(t, s, nil, nil, nil)
+	}
+	put("a b c d", 1500)
+	before := s.segments
+	put("d e f g", 10)
+	if len(before) != 2 || s.segments[0] != before[0] || slices.Contains(s.segments, before[1]) {
+		t.Errorf("the segments were %v, and are %v", before, s.segments)
+	}
+	put("h i j k", 5*minSegmentBytes)
+}
+
+// interruption is a context that fails the nth time that it is asked, and calls a function then.
+type interruption struct {
+	context.Context
+	left *int
+	then func()
+}
+
+var errInterrupted = errors.New("interrupted")
+
+func (c interruption) Err() error {
+	if *c.left--; *c.left != 0 {
+		return nil
+	}
+	c.then()
+	return errInterrupted
+}
+
+// A flush and its compaction fail at each of their steps in turn. A copy of the folder from that
 // moment stands for a crash.
 func TestFailuresAndCrashes(t *testing.T) {
-	errDisk, ctx := errors.New("no space left"), t.Context()
-	for n := int64(1); ; n++ {
+	long := strings.Repeat("v", minSegmentBytes/2) // so that the compaction splits
+	for n := 1; ; n++ {
 		dir, crashed := t.TempDir(), t.TempDir()
-		s, m := open(t, dir, 1), model{"a": "1", "b": "1", "c": "1"}
+		s, m := open(t, dir, 1), model{"a": long, "b": long, "c": long}
 		for key, value := range m {
-			must(t, s.Put(ctx, []byte(key), []byte(value)))
+			must(t, s.Put(t.Context(), []byte(key), []byte(value)))
 		}
-		var count atomic.Int64
-		restore := failpoint.Inject(func(string) error {
-			if count.Add(1) != n {
-				return nil
-			}
-			if err := os.CopyFS(crashed, os.DirFS(dir)); err != nil {
-				t.Error(err)
-			}
-			return errDisk
-		})
-		err := s.Delete(ctx, []byte("a"))
-		if restore(); count.Load() < n {
-			if err != nil || len(s.segments) != 1 {
+		left := n
+		err := s.Delete(interruption{t.Context(), &left, func() { must(t, os.CopyFS(crashed, os.DirFS(dir))) }}, []byte("a"))
+		if left > 0 {
+			if err != nil || len(s.segments) != 2 || s.deepest() != 1 {
 				t.Fatalf("with no failure: %v, and %d segments", err, len(s.segments))
 			}
 			return
-		} else if !errors.Is(err, errDisk) {
+		} else if !errors.Is(err, errInterrupted) {
 			t.Fatalf("failure %d gave %v", n, err)
 		}
 
@@ -154,7 +204,8 @@ func TestFailuresAndCrashes(t *testing.T) {
 		}
 		delete(m, "a")
 		m.check(t, s, nil, nil, nil)
-		must(t, s.Close())
+		m["d"] = "later"
+		must(t, errors.Join(s.Put(t.Context(), []byte("d"), []byte("later")), s.Close()))
 		m.check(t, open(t, dir, 1), nil, nil, nil)
 	}
 }
