@@ -111,25 +111,6 @@ func (b *build) newSpool() *scratch.Spool { return b.space.Spool(int(b.opts.Memo
 // file. Later records count up from it. The first record is number 1 unless this is called.
 func (b *build) SetOrigin(n uint64) { b.origin = n }
 
-// SetMetadata stores a value under a name, in place of any that [Options.Metadata] or an earlier
-// call gave it. It serves for what is known only once the records are, and may be called until Finish.
-func (b *build) SetMetadata(name, value string) error {
-	if err := b.enter(); err != nil {
-		return err
-	}
-	defer b.leave()
-	return b.fail(b.setMetadata(name, value))
-}
-
-func (b *build) setMetadata(name, value string) error {
-	if old, ok := b.opts.Metadata[name]; ok {
-		b.metadataLen -= len(container.EncodeMetadata(map[string]string{name: old}))
-	}
-	b.opts.Metadata[name] = value
-	b.metadataLen += len(container.EncodeMetadata(map[string]string{name: value}))
-	return checkMetadataLen(b.metadataLen)
-}
-
 // add is the whole of an Add that has nothing to note about its record.
 func (b *build) add(key, value []byte, deleted bool) error {
 	if err := b.enter(); err != nil {

@@ -8,6 +8,7 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"strconv"
 
 	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/writer"
@@ -52,6 +53,47 @@ func ExampleMerge() {
 		fmt.Printf("%s: %s\n", r.Key, r.Value)
 	}
 	// Output: ada: admin
+}
+
+// Each day's file has a count for some keys. The merge adds them up, into files of about 64 MiB.
+func ExampleMergeSplit() {
+	dir, ctx := tempDir(), context.Background()
+	defer os.RemoveAll(dir)
+	var days []string
+	for day, count := range []string{"3", "4"} {
+		days = append(days, filepath.Join(dir, fmt.Sprint("day-", day)))
+		w, err := writer.Create(days[day], nil)
+		check(err)
+		check(w.Add([]byte("visits"), []byte(count)))
+		check(w.Finish(ctx))
+	}
+
+	sum := func(v *writer.Versions) error {
+		total := 0
+		for _, r := range v.All() {
+			if r.Deleted {
+				break // the count was reset, so older records do not matter
+			}
+			n, err := strconv.Atoi(string(r.Value))
+			if err != nil {
+				return err
+			}
+			total += n
+		}
+		v.Keep([]byte(strconv.Itoa(total)))
+		return nil
+	}
+	pathOf := func(n int) string { return filepath.Join(dir, fmt.Sprint("total-", n)) }
+	paths, err := writer.MergeSplit(ctx, pathOf, 64<<20, days, &writer.MergeOptions{Resolve: sum})
+	check(err)
+
+	ix, err := mmapidx.Open(paths[0], nil)
+	check(err)
+	defer ix.Close()
+	visits, _, err := ix.Get([]byte("visits"))
+	check(err)
+	fmt.Printf("%d file, %s visits\n", len(paths), visits)
+	// Output: 1 file, 7 visits
 }
 
 func ExampleCreateIntMap() {

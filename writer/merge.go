@@ -20,7 +20,8 @@ type MergeOptions struct {
 	// oldest first, back to its newest tombstone. That tombstone is kept only if no value is newer.
 	//
 	// If Metadata is nil, the output has that of all inputs, with the newest value for each name,
-	// less the labels that tie a shard to its folder.
+	// less the labels that tie a shard to its folder. Names that begin "dovetail.required." say how
+	// a file must be read, so the inputs must agree on them, and the output has them in any case.
 	Options
 	// DropDeleted leaves tombstones out. Set it only if no older segment remains, or the keys
 	// that they hide come back.
@@ -92,6 +93,8 @@ type merger struct {
 	bounds     lengths // of those records, as stored
 	anyEncoded bool    // some input's values are compressed
 	anyLearned bool    // some input has a learned hash
+
+	required map[string]string // the metadata on which all inputs agree; nil before the first
 }
 
 // newMerger checks a merge's options against the kind of its first input.

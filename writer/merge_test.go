@@ -101,6 +101,20 @@ func TestMergeMetadata(t *testing.T) {
 	}
 }
 
+func TestMergeKeepsRequiredMetadata(t *testing.T) {
+	hex := buildMap(t, numbered(1), &writer.Options{Metadata: map[string]string{"dovetail.required.key-type": "hex", "a": "1"}})
+	opts := &writer.MergeOptions{Options: writer.Options{Metadata: map[string]string{"b": "2"}}}
+	if got := fmt.Sprint(metadataOf(t, save(t, merged(t, opts, hex, hex))[0])); got != "map[b:2 dovetail.required.key-type:hex]" {
+		t.Errorf("the metadata is %s", got)
+	}
+	plain := buildMap(t, numbered(1), nil)
+	for _, paths := range [][]string{save(t, hex, plain), save(t, plain, hex)} {
+		if err := writer.Merge(t.Context(), paths[0], paths, nil); !errors.Is(err, format.ErrKind) || !strings.Contains(err.Error(), "key-type") {
+			t.Errorf("keys of two types give %v", err)
+		}
+	}
+}
+
 func TestFailedMergeLeavesItsInputs(t *testing.T) {
 	good := buildMap(t, numbered(5000), nil)
 	damaged := bytes.Clone(good)

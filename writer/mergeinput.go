@@ -9,7 +9,6 @@ import (
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/extsort"
-	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/reader"
 )
 
@@ -194,7 +193,7 @@ func (m *merger) scan(in *input, stage string, yield func(reader.Record) error) 
 }
 
 // account notes what the output needs to know of an input, and checks the pages that reading its
-// records will not. Newest says whether the input is newer than those before it, or older.
+// records will not. Newest is as for inheritMetadata.
 func (m *merger) account(in *input, newest bool) error {
 	if p := &in.params; p.Records > 0 {
 		m.total += p.Records
@@ -211,26 +210,6 @@ func (m *merger) account(in *input, newest bool) error {
 		records = container.Subtables
 	}
 	return in.blame(in.container.Verify(m.b.ctx, in.container.Section(records), func(uint64) {}))
-}
-
-func (m *merger) inheritMetadata(in *input, newest bool) error {
-	if m.opts.Metadata != nil {
-		return nil
-	}
-	metadata, err := in.container.ReadMetadata()
-	if err != nil {
-		return in.blame(err)
-	}
-	delete(metadata, rules.ShardLabel)
-	delete(metadata, rules.ManifestLabel)
-	for name, value := range metadata {
-		if _, taken := m.b.opts.Metadata[name]; newest || !taken {
-			if err := m.b.setMetadata(name, value); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }
 
 // close lets go of the inputs.

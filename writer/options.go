@@ -29,7 +29,7 @@ type Options struct {
 	Hash HashMode
 	// Hasher, if set, is used as it is and nothing is learned. Segments that share one are
 	// searched with a single hash. For keys that an adversary may choose, give one from
-	// [keyhash.NewKeyed]: no seed stops chosen keys from colliding under any other.
+	// [keyhash.NewKeyed]: with any other, keys can be made to collide whatever its seed.
 	Hasher *keyhash.Hasher
 	// OnDuplicate says what to do about a key that is added, or deleted, more than once.
 	OnDuplicate DuplicatePolicy
@@ -48,9 +48,10 @@ type Options struct {
 	Compact bool
 
 	// MemoryLimit is about how many bytes a build may use, whatever the number of keys. Zero
-	// means 256 MiB. Buffers of about 25 MiB, and a few copies of the largest record, come on top.
+	// means 256 MiB, and less than 1 MiB means that. Buffers of about 25 MiB, and a few copies of
+	// the largest record, come on top.
 	MemoryLimit int64
-	// Workers is the most goroutines that sort or pack at once. Zero means GOMAXPROCS.
+	// Workers is about how many goroutines sort or pack at once. Zero means GOMAXPROCS.
 	Workers int
 	// TempDir is the folder for what does not fit in memory. Empty means beside the output,
 	// or the system's temporary folder if the output is an io.Writer.
@@ -150,13 +151,6 @@ func resolve(opts *Options, kind format.Kind) (Options, error) {
 		o.Workers = runtime.GOMAXPROCS(0)
 	}
 	return o, nil
-}
-
-func checkMetadataLen(encoded int) error {
-	if encoded > container.MaxMetadata {
-		return fmt.Errorf("%w: metadata of over %d bytes: store it as values instead", ErrOption, container.MaxMetadata)
-	}
-	return nil
 }
 
 func checkTempDir(dir string) error {
