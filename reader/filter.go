@@ -5,7 +5,6 @@ import (
 	"io"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/bloom"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/internal/raw"
@@ -16,7 +15,8 @@ import (
 // that has the length and the learned bytes of a stored one.
 type Filter struct {
 	file
-	blocksAt, blocks, rounds uint64
+	bloom bloomFilter // unless the filter is compact
+	fuse  fuseFilter  // if it is
 }
 
 // NewFilter is [New] for a filter.
@@ -30,61 +30,64 @@ func NewFilterAt(r io.ReaderAt, size int64, opts *Options) (*Filter, error) {
 }
 
 func (f *Filter) load() (err error) {
-	var p container.FilterParams
-	if err := container.DecodeParams(f.f, &p); err != nil {
-		return err
+	if f.info.Compact = f.f.Section(container.Fuse).Len > 0; f.info.Compact {
+		f.fuse, err = f.loadFuse()
+	} else {
+		f.bloom, err = f.loadBloom()
 	}
-	if p.Keys > format.MaxKeys || p.Blocks == 0 || p.Blocks > format.MaxFileSize || p.Rounds == 0 || p.Rounds > bloom.MaxRounds ||
-		!(p.Rate > 0 && p.Rate < 1) {
-		return f.badParams("a count or the rate is out of range")
-	}
-	f.info.Keys, f.info.FalsePositiveRate, f.blocks, f.rounds = p.Keys, p.Rate, p.Blocks, p.Rounds
-	f.blocksAt, err = f.expect(container.Bloom, p.Blocks*bloom.BlockLen)
 	return err
 }
 
-func (f *Filter) describeTo(k *kernel.File) bool {
-	k.ArrayAt, k.Blocks, k.Rounds = k.Start.From(f.blocksAt), f.blocks, f.rounds
-	return true
+// describeFilter checks and notes the params that both encodings have.
+func (f *file) describeFilter(keys uint64, rate float64) error {
+	if keys > format.MaxKeys || !(rate > 0 && rate < 1) {
+		return f.badParams("the count of keys or the rate is out of range")
+	}
+	f.info.Keys, f.info.FalsePositiveRate = keys, rate
+	return nil
 }
 
-func (f *Filter) blockAt(h uint64) uint64 {
-	return f.blocksAt + bloom.BlockOf(h, f.blocks)*bloom.BlockLen
+func (f *Filter) describeTo(k *kernel.File) bool {
+	k.ArrayAt, k.Blocks, k.Rounds = k.Start.From(f.bloom.blocksAt), f.bloom.blocks, f.bloom.rounds
+	return !f.info.Compact
 }
 
 // Contains reports whether key may be in the set. False is certain.
 func (f *Filter) Contains(key []byte) (bool, error) {
-	if answer := kernel.Contains(f.kernel, raw.Of(key), len(key)); answer != kernel.Unsure {
-		return answer >= 0, nil
+	if f.kernel != nil {
+		if answer := kernel.Contains(f.kernel, raw.Of(key), len(key)); answer != kernel.Unsure {
+			return answer >= 0, nil
+		}
 	}
 	h := f.hasher.Hash(key)
-	if !f.f.Ready() {
-		return f.containsSlowly(h)
+	if f.f.Ready() {
+		if !f.info.Compact {
+			return f.bloom.has(f.f.Mem, h), nil
+		}
+		if found, sure := f.fuse.has(f.f.Mem, h); sure {
+			return found, nil
+		}
 	}
-	return bloom.Has(f.f.Mem.From(f.blockAt(h)), h, f.rounds), nil
+	return f.containsSlowly(h)
 }
 
 func (f *Filter) containsSlowly(h uint64) (bool, error) {
-	block, err := f.f.Bytes(f.blockAt(h), bloom.BlockLen)
-	return err == nil && bloom.Has(raw.Of(block), h, f.rounds), err
+	if f.info.Compact {
+		return f.fuse.hasSlowly(f.f, h)
+	}
+	return f.bloom.hasSlowly(f.f, h)
 }
 
-// ContainsBatch sets found[i] to what Contains returns for keys[i], overlapping the cache misses.
-// Found must be at least as long as keys.
+// ContainsBatch sets found[i] to what Contains returns for keys[i], overlapping the cache misses or
+// the reads. Found must be at least as long as keys.
 func (f *Filter) ContainsBatch(keys [][]byte, found []bool) error {
 	if err := checkBatch(len(keys), len(found)); err != nil {
 		return err
 	}
-	var hashes, places [batchLen]uint64
+	var hashes [batchLen]uint64
 	for len(keys) > 0 {
 		n := min(len(keys), batchLen)
 		f.hashBatch(keys, hashes[:n])
-		for i, h := range hashes[:n] {
-			places[i] = f.blockAt(h)
-		}
-		if f.f.InMemory() {
-			raw.Prefetch(f.f.Mem, places[:n], 0)
-		}
 		if err := f.containsAll(hashes[:n], found[:n]); err != nil {
 			return err
 		}
@@ -95,22 +98,35 @@ func (f *Filter) ContainsBatch(keys [][]byte, found []bool) error {
 
 func (f *Filter) containsAll(hashes []uint64, found []bool) (err error) {
 	ready := f.f.Ready()
-	if ready && f.kernel != nil {
-		kernel.ContainsAll(f.kernel, hashes, found)
-		return nil
+	switch {
+	case !f.info.Compact:
+		f.bloom.fetch(f.f, hashes)
+	case !ready || f.f.Cold():
+		f.fuse.fetch(f.f, hashes)
 	}
-	for i, h := range hashes {
-		if ready {
-			found[i] = bloom.Has(f.f.Mem.From(f.blockAt(h)), h, f.rounds)
-		} else if found[i], err = f.containsSlowly(h); err != nil {
-			return err
+	switch {
+	case ready && f.info.Compact && f.fuse.hasAll(f.f.Mem, hashes, found):
+	case ready && f.kernel != nil:
+		kernel.ContainsAll(f.kernel, hashes, found)
+	case ready && !f.info.Compact:
+		for i, h := range hashes {
+			found[i] = f.bloom.has(f.f.Mem, h)
+		}
+	default:
+		for i := 0; i < len(hashes) && err == nil; i++ {
+			found[i], err = f.containsSlowly(hashes[i])
 		}
 	}
-	return nil
+	return err
 }
 
-// Verify reads the whole file and checks every checksum. Any bits make a valid filter, so there
-// is nothing more to check. Damage gives a [format.CorruptError].
+// Verify reads the whole file. It checks every checksum and, in a compact filter, the list of parts.
+// Any bits make a valid filter, so there is nothing more to check. Damage gives a [format.CorruptError].
 func (f *Filter) Verify(ctx context.Context) error {
-	return f.verify(ctx, 0, func(func() error) error { return nil })
+	return f.verify(ctx, f.fuse.parts, func(step func() error) error {
+		if !f.info.Compact {
+			return nil
+		}
+		return f.fuse.verify(f.f, step)
+	})
 }

@@ -4,12 +4,13 @@ import (
 	"bytes"
 	"context"
 	"io"
-	"math/bits"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/gravity"
 	"github.com/dovetail/dovetail/internal/kernel"
+	"github.com/dovetail/dovetail/internal/mix"
 	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/internal/record"
 	"github.com/dovetail/dovetail/internal/tetris"
@@ -21,7 +22,9 @@ import (
 // length and the learned bytes of a stored one.
 type Locator struct {
 	file
-	table
+	table                // of every key or, if the locator is compact, of those that were bumped
+	gravity gravityTable // if it is compact
+
 	slotsAt, slotBits                uint64
 	fingerprintBits, fingerprintMask uint64
 	valueMask                        uint64
@@ -51,13 +54,17 @@ func (l *Locator) load() (err error) {
 	if i.Alpha = 1; p.Keys > 0 {
 		i.Alpha = float64(p.Alone) / float64(p.Keys)
 	}
-	if p.MoveLen == 0 {
+	if i.Compact = l.f.Section(container.Drops).Len > 0; i.Compact {
+		if l.gravity, err = l.loadGravity(); err != nil {
+			return err
+		}
+	} else if p.MoveLen == 0 {
 		return nil
 	}
 	if l.table, err = l.loadTable(p.TableParams, p.MoveLen, container.LocatorRunLen); err != nil {
 		return err
 	}
-	if p.Slots+p.Runs != p.Keys {
+	if !i.Compact && p.Slots+p.Runs != p.Keys {
 		return l.badParams("the counts of keys and slots disagree")
 	}
 	l.slotBits, l.fingerprintBits = p.FingerprintBits+p.ValueBits, p.FingerprintBits
@@ -70,31 +77,44 @@ func (l *Locator) describeTo(k *kernel.File) bool {
 	l.describeTable(k)
 	k.ArrayAt, k.SlotBits = k.Start.From(l.slotsAt), l.slotBits
 	k.FingerprintBits, k.ValueBits = l.fingerprintBits, uint64(l.info.ValueBits)
-	return l.moveLen == 2 && l.slotBits <= kernel.MaxField && l.info.HasValues == (k.ValueBits > 0)
+	return !l.info.Compact && l.moveLen == 2 && l.slotBits <= kernel.MaxField && l.info.HasValues == (k.ValueBits > 0)
 }
 
 // Get returns the value of key or, if the locator has no values, its slot in [0, Len()). Slots are
 // distinct unless the locator was built with an alpha below 1.
 func (l *Locator) Get(key []byte) (value uint64, ok bool, err error) {
-	if value, answer := kernel.Locate(l.kernel, raw.Of(key), len(key)); answer != kernel.Unsure {
-		return value, answer >= 0, nil
+	if l.kernel != nil {
+		if value, answer := kernel.Locate(l.kernel, raw.Of(key), len(key)); answer != kernel.Unsure {
+			return value, answer >= 0, nil
+		}
 	}
 	h := l.hasher.Hash(key)
 	if l.moveLen == 0 || !l.f.Ready() {
 		return l.getSlowly(key, h)
 	}
-	groupAt, moveAt := l.offsets(h)
-	group := tetris.Group(l.f.Mem.U64(groupAt))
-	slot := group.Slot(h, l.f.Mem.U16(moveAt)&l.moveMask)
-	switch {
-	case slot >= l.slots || group.HasRuns():
-		return l.getSlowly(key, h)
-	case l.slotBits == 0 && !l.info.HasValues:
+	var slot uint64
+	if l.info.Compact {
+		move := l.gravity.move(l.f.Mem, h)
+		if move == gravity.Bumped {
+			return l.getSlowly(key, h)
+		}
+		slot = l.gravity.plan.Slot(h, move)
+	} else {
+		groupAt, moveAt := l.offsets(h)
+		group := tetris.Group(l.f.Mem.U64(groupAt))
+		if slot = group.Slot(h, l.f.Mem.U16(moveAt)&l.moveMask); slot >= l.slots || group.HasRuns() {
+			return l.getSlowly(key, h)
+		}
+	}
+	if l.bare() {
 		return slot, true, nil
 	}
 	value, ok = l.answer(h, slot)
 	return value, ok, nil
 }
+
+// bare reports whether a key's slot is its answer, with nothing to read there.
+func (l *Locator) bare() bool { return l.slotBits == 0 && !l.info.HasValues }
 
 // answer reads a slot of a file whose pages have all passed.
 func (l *Locator) answer(h, slot uint64) (value uint64, ok bool) {
@@ -108,11 +128,32 @@ func (l *Locator) answer(h, slot uint64) (value uint64, ok bool) {
 	return slot, true
 }
 
+// getSlowly is Get with every read checked.
 func (l *Locator) getSlowly(key []byte, h uint64) (value uint64, ok bool, err error) {
-	slot, ok, err := l.slotOf(key, h)
-	if !ok {
+	var slot uint64
+	switch {
+	case l.info.Compact:
+		if slot, err = l.gravity.slot(l.f, h); slot != noSlot || err != nil {
+			ok = true
+			break
+		}
+		h = gravity.Rehash(h)
+		if slot, ok, err = l.slotInTable(key, h); ok {
+			slot, err = l.gravity.hole(l.f, slot)
+		}
+	case l.moveLen == 0:
+		slot, ok = mix.Scale(h, l.info.Keys), l.info.Keys > 0
+	default:
+		slot, ok, err = l.slotInTable(key, h)
+	}
+	if !ok || err != nil {
 		return 0, false, err
 	}
+	return l.answerSlowly(h, slot)
+}
+
+// answerSlowly is answer with every read checked.
+func (l *Locator) answerSlowly(h, slot uint64) (value uint64, ok bool, err error) {
 	fingerprint, err := field(l.f, l.slotsAt, slot*l.slotBits, l.fingerprintMask)
 	if err != nil || fingerprint != record.Fingerprint(h, l.fingerprintBits) {
 		return 0, false, err
@@ -126,11 +167,8 @@ func (l *Locator) getSlowly(key []byte, h uint64) (value uint64, ok bool, err er
 	return value, true, nil
 }
 
-func (l *Locator) slotOf(key []byte, h uint64) (slot uint64, ok bool, err error) {
-	if l.moveLen == 0 {
-		slot, _ = bits.Mul64(h, l.info.Keys)
-		return slot, l.info.Keys > 0, nil
-	}
+// slotInTable returns the slot that the Tetris table or its list of runs has for a key.
+func (l *Locator) slotInTable(key []byte, h uint64) (slot uint64, ok bool, err error) {
 	group, slot, err := l.slot(l.f, h)
 	if err == nil && group.HasRuns() {
 		var i uint64
@@ -156,40 +194,13 @@ func (l *Locator) inRuns(key []byte, h uint64) (i uint64, ok bool, err error) {
 	return i, ok && err == nil && i < l.runs, err
 }
 
-// GetBatch sets values[i] and found[i] to what Get returns for keys[i], overlapping the cache
-// misses. Both must be at least as long as keys.
-func (l *Locator) GetBatch(keys [][]byte, values []uint64, found []bool) (err error) {
-	if err := checkBatch(len(keys), len(values), len(found)); err != nil {
-		return err
-	}
-	var hashes, slots, places [batchLen]uint64
-	for len(keys) > 0 {
-		n := min(len(keys), batchLen)
-		l.hashBatch(keys, hashes[:n])
-		staged := l.moveLen != 0 && l.f.Ready()
-		if staged {
-			l.stageSlots(l.f.Mem, hashes[:n], slots[:n])
-		}
-		if staged && l.slotBits != 0 {
-			for i, slot := range slots[:n] {
-				places[i] = l.slotsAt + slot*l.slotBits/8
-			}
-			raw.Prefetch(l.f.Mem, places[:n], 0)
-		}
-		for i, h := range hashes[:n] {
-			if staged && slots[i] < l.slots && !l.nearRuns(l.f.Mem, h) {
-				values[i], found[i] = l.answer(h, slots[i])
-			} else if values[i], found[i], err = l.getSlowly(keys[i], h); err != nil {
-				return err
-			}
-		}
-		keys, values, found = keys[n:], values[n:], found[n:]
-	}
-	return nil
-}
-
 // Verify reads the whole file. It checks every checksum and the structure of the hash. There are
 // no keys to check. Damage gives a [format.CorruptError].
 func (l *Locator) Verify(ctx context.Context) error {
-	return l.verify(ctx, l.plan.Groups+l.runs, func(step func() error) error { return l.verifyTable(l.f, step) })
+	return l.verify(ctx, l.plan.Groups+l.runs+l.gravity.bumped, func(step func() error) error {
+		if err := l.verifyTable(l.f, step); err != nil {
+			return err
+		}
+		return l.gravity.verify(l.f, step)
+	})
 }

@@ -6,31 +6,32 @@ import (
 	"math/bits"
 	"sort"
 
+	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/extsort"
 	"github.com/dovetail/dovetail/internal/tetris"
 )
 
-// writeAlphaPerfect writes the smallest encoding that leaves enough keys alone in a slot, unless
-// that is the perfect hash itself. The share is counted on the real keys, never assumed.
-func (w *LocatorWriter) writeAlphaPerfect(pairs *extsort.Pairs, keys *extsort.Log) (done bool, err error) {
+// writeAlphaPerfect writes the smallest encoding that leaves enough keys alone in a slot. If that
+// is the perfect hash itself, it returns errUnfit. The share is counted on the real keys, never assumed.
+func (w *LocatorWriter) writeAlphaPerfect(pairs *extsort.Pairs, keys *extsort.Log) (params []byte, err error) {
 	n := pairs.Len()
 	least := uint64(math.Ceil(w.opts.Alpha * float64(n)))
 	if w.params.Alone, err = w.aloneUnderPlainHash(pairs, keys != nil); err != nil || w.params.Alone >= least {
-		return true, err
+		return container.EncodeParams(&w.params), err
 	}
 	perfect := tetris.PlanFor(n)
 	sample, err := firstGroups(pairs, &perfect)
 	if err != nil {
-		return false, err
+		return nil, err
 	}
 	tooMany := perfect.Buckets * perfectMove / looseMove
 	buckets := 1 + uint64(sort.Search(int(tooMany), func(i int) bool {
 		return shareAlone(sample, tetris.NewPlan(perfect.Groups, uint64(i)+1)) >= w.opts.Alpha
 	}))
-	for ; buckets < tooMany && !done && err == nil; buckets += buckets/100 + 1 {
-		done, err = w.writeTable(pairs, keys, tetris.NewPlan(perfect.Groups, buckets), looseMove, least)
+	for err = errUnfit; buckets < tooMany && errors.Is(err, errUnfit); buckets += buckets/100 + 1 {
+		params, err = w.writeTetris(pairs, keys, tetris.NewPlan(perfect.Groups, buckets), looseMove, least)
 	}
-	return done, err
+	return params, err
 }
 
 // aloneUnderPlainHash counts the keys that are alone when a hash is simply scaled to a slot,

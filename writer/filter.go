@@ -1,10 +1,13 @@
 package writer
 
 import (
-	"bufio"
+	"encoding/binary"
+	"errors"
 	"cmp"
 	"context"
 	"io"
+
+	"github.com/cespare/xxhash/v2"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/bloom"
@@ -41,50 +44,57 @@ func (w *FilterWriter) Add(key []byte) error { return w.add(key, nil, false) }
 // Finish writes the file, and releases all that the writer holds, whether or not it succeeds.
 func (w *FilterWriter) Finish(ctx context.Context) error { return w.finish(ctx, w.write) }
 
-func (w *FilterWriter) write() ([]byte, *keyhash.Hasher, error) {
-	p := container.FilterParams{Rate: w.opts.FalsePositiveRate}
-	hasher, err := w.chooseHasher(keyhash.ForFilter(w.added.Len(), p.Rate), w.recordsOf(w.added, 0))
-	if err != nil {
+// filterSeeds is how many seeds a filter tries. Each depends on all of the hashes under the one
+// before, so keys that crowd a filter under every one were chosen to defeat the hash itself.
+const filterSeeds = 3
+
+var errCrowdedFilter = errors.New("the keys' hashes lie so close together that the filter would have to grow far beyond " +
+	"its usual size, which happens only if they were chosen to: use a Hasher from keyhash.NewKeyed")
+
+func (w *FilterWriter) write() (params []byte, hasher *keyhash.Hasher, err error) {
+	if hasher, err = w.chooseHasher(keyhash.ForFilter(w.added.Len(), w.opts.FalsePositiveRate), w.recordsOf(w.added, 0)); err != nil {
 		return nil, nil, err
 	}
-	err = w.withHashes(hasher.Hash, func(pairs *extsort.Pairs, keys *extsort.Log) error {
-		p.Keys = pairs.Len()
-		p.Blocks, p.Rounds = bloom.Size(p.Keys, p.Rate)
-		// A small filter can be unlucky, so it grows until its own bits give the rate.
-		for ; ; p.Blocks += p.Blocks/32 + 1 {
-			if done, err := w.fill(pairs, keys != nil, &p); done || err != nil {
-				return err
+	for range filterSeeds {
+		var seed uint64
+		err = w.withHashes(hasher.Hash, func(pairs *extsort.Pairs, keys *extsort.Log) (err error) {
+			if params, err = w.encode(pairs, keys != nil); errors.Is(err, errUnfit) {
+				seed, err = w.seedFrom(pairs)
+				err = cmp.Or(err, errUnfit)
 			}
+			return err
+		})
+		if !errors.Is(err, errUnfit) {
+			return params, hasher, err
 		}
-	})
-	return container.EncodeParams(&p), hasher, err
+		if w.opts.Hasher != nil {
+			break // it is to be used as it is
+		}
+		hasher = hasher.WithSeed(seed)
+	}
+	return nil, nil, errCrowdedFilter
 }
 
-// fill sets the blocks' bits, and writes the blocks unless their rate is too high.
-func (w *FilterWriter) fill(pairs *extsort.Pairs, sharedOK bool, p *container.FilterParams) (done bool, err error) {
-	const tolerance = 1.05
-	spool := w.newSpool()
-	defer spool.Close()
-	out := bufio.NewWriterSize(spool, 32<<10)
-	var block bloom.Block
-	var current uint64
-	var rates float64
-	skipTo := func(number uint64) {
-		for ; current < number; current++ {
-			_, _ = out.Write(block.Append(out.AvailableBuffer())) // Flush reports any error
-			rates, block = rates+block.Rate(p.Rounds), bloom.Block{}
+// encode writes the filter in the first encoding that suits the hashes and the options.
+func (w *FilterWriter) encode(pairs *extsort.Pairs, sharedOK bool) (params []byte, err error) {
+	p := container.FilterParams{Keys: pairs.Len(), Rate: w.opts.FalsePositiveRate}
+	p.Blocks, p.Rounds = bloom.Size(p.Keys, p.Rate)
+	if w.opts.Compact {
+		rival := container.Room(container.EncodeParams(&p), p.Blocks*bloom.BlockLen)
+		if params, err = w.writeFuse(pairs, sharedOK, rival); !errors.Is(err, errUnfit) {
+			return params, err
 		}
 	}
-	err = w.eachPair(pairs, sharedOK, func(pair extsort.Pair) error {
-		skipTo(bloom.BlockOf(pair.Key, p.Blocks))
-		block.Add(pair.Key, p.Rounds)
-		return nil
+	return w.writeBloom(pairs, sharedOK, p)
+}
+
+// seedFrom returns a seed that depends on every hash, so that keys cannot be chosen to suit it.
+func (b *build) seedFrom(pairs *extsort.Pairs) (uint64, error) {
+	digest := xxhash.New()
+	var buf [8]byte
+	err := b.eachPair(pairs, true, func(p extsort.Pair) error {
+		_, err := digest.Write(binary.LittleEndian.AppendUint64(buf[:0], p.Key))
+		return err
 	})
-	if err != nil {
-		return false, err
-	}
-	if skipTo(p.Blocks); rates/float64(p.Blocks) > tolerance*p.Rate {
-		return false, nil
-	}
-	return true, cmp.Or(out.Flush(), w.out.Copy(container.Bloom, spool))
+	return digest.Sum64(), err
 }

@@ -17,4 +17,24 @@ type FilterParams struct {
 	Rate                 float64 // asked for
 }
 
-type keylessParams interface{ LocatorParams | FilterParams }
+// CompactLocatorParams is the params section of a locator that has drops. Its table holds only the
+// keys that were bumped.
+type CompactLocatorParams struct {
+	LocatorParams
+	Drops uint64 // buckets, each with a move of one byte
+}
+
+// Drops is the section that holds the moves of a compact locator.
+const Drops = Parts
+
+// CompactFilterParams is the params section of a filter that has a fuse section.
+type CompactFilterParams struct {
+	Keys, Parts, Cells uint64
+	Rate               float64 // asked for
+	Segment            uint64  // the cells in one
+	CellBits           uint64
+}
+
+type keylessParams interface {
+	LocatorParams | CompactLocatorParams | FilterParams | CompactFilterParams
+}
