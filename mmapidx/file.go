@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
 
-	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/reader"
 )
 
@@ -30,17 +30,18 @@ func open[R anyKind](f *file, path string, opts *Options, newReader func(io.Read
 	if opts == nil {
 		opts = new(Options)
 	}
-	m, source, err := openMapping(path, opts)
+	m, err := openMapping(path, opts)
 	if err != nil {
 		return r, err
 	}
 	f.m, f.mappings = m, []*mapping{m}
-	if m.data == nil {
-		r, err = newReader(source, m.size, m.readerOptions(opts))
-	} else {
-		defer source.Close() // the mapping keeps the file alive
-		r, err = newReader(container.Mapping{ReaderAt: source, Data: m.data}, m.size, m.readerOptions(opts))
+	if m.data != nil {
+		defer m.source.Close() // the mapping keeps the file alive
 	}
+	r, err = newReader(m.source, m.size, &reader.Options{
+		SkipChecksums: opts.SkipChecksums, Cache: opts.Cache, CacheSize: opts.CacheSize, PreloadIndex: opts.Preload,
+		Progress: f.unguarded(opts.Progress),
+	})
 	if err != nil {
 		err = fmt.Errorf("%s: %w", path, err)
 	} else if opts.Preload {
@@ -80,6 +81,48 @@ func (f *file) Metadata() (map[string]string, error) {
 // Verify reads the whole file. It checks every checksum and, where keys are stored, that each
 // leads to its record. Damage gives a [format.CorruptError]. Later lookups are a little faster,
 // since they know that every page has passed.
-func (f *file) Verify(ctx context.Context) error {
+func (f *file) Verify(ctx context.Context) (err error) {
+	defer func() {
+		switch value := recover().(type) {
+		case nil:
+		case closedByCallback:
+			err = ErrClosed
+		case callbackPanic:
+			panic(value.value)
+		default:
+			panic(value)
+		}
+	}()
 	return f.do(func() error { return f.kind.Verify(ctx) })
+}
+
+// These are the panics by which a callback ends Verify. The guard lets them through, as it does
+// all that cannot be faults.
+type (
+	closedByCallback struct{}
+	callbackPanic    struct{ value any }
+)
+
+// unguarded returns a function that steps out of Verify's guard to call progress. The program's
+// code may close the file, which must not wait for Verify, and its panics are not the file's faults.
+func (f *file) unguarded(progress func(done, total uint64)) func(done, total uint64) {
+	if progress == nil {
+		return nil
+	}
+	outside := func(done, total uint64) {
+		f.m.pause()
+		defer f.m.resume()
+		defer debug.SetPanicOnFault(debug.SetPanicOnFault(false))
+		defer func() {
+			if value := recover(); value != nil {
+				panic(callbackPanic{value})
+			}
+		}()
+		progress(done, total)
+	}
+	return func(done, total uint64) {
+		if outside(done, total); f.m.retired.Load() {
+			panic(closedByCallback{})
+		}
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"iter"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"strings"
 	"testing"
@@ -215,5 +216,76 @@ func TestLoopBodyMayCloseOrPanic(t *testing.T) {
 	}
 	if len(errs) != 2 || !errors.Is(errs[1], mmapidx.ErrClosed) {
 		t.Errorf("a scan that closes its index gives %v", errs)
+	}
+}
+
+func TestProgressMayCloseOrPanic(t *testing.T) {
+	path := writeMap(t, newPath(t), "v", nil)
+	for way := range 8 {
+		closes, panics := way&1 != 0, way&2 != 0
+		var ix *mmapidx.Index
+		var calls int
+		ix = open(t, path, &mmapidx.Options{Pread: way&4 != 0, Progress: func(_, _ uint64) {
+			if calls++; debug.SetPanicOnFault(false) {
+				t.Error("the callback runs under the guard")
+			}
+			if closes {
+				must(t, ix.Close())
+			}
+			if panics {
+				var none []int
+				t.Log(none[calls])
+			}
+		}})
+		var err error
+		var recovered any
+		func() {
+			defer func() { recovered = recover() }()
+			err = ix.Verify(t.Context())
+		}()
+		_, isRuntimes := recovered.(runtime.Error)
+		if isRuntimes != panics || errors.Is(err, mmapidx.ErrClosed) != (closes && !panics) || calls == 0 || debug.SetPanicOnFault(false) {
+			t.Errorf("way %d: after %d calls, Verify gives %v and panics with %v", way, calls, err, recovered)
+		}
+		if !closes {
+			must(t, ix.Close()) // which would wait for ever, were the call still counted
+		}
+	}
+}
+
+func TestOverwrittenFileIsNeverWrong(t *testing.T) {
+	needChangesWhileOpen(t)
+	next, err := os.ReadFile(writeMap(t, newPath(t), "new", nil))
+	must(t, err)
+	for _, opts := range []mmapidx.Options{{}, {Pread: true}, {Pread: true, Preload: true}, {Pread: true, CacheSize: 1}} {
+		for _, before := range []int{0, 20} {
+			path := writeMap(t, newPath(t), "old", nil)
+			ix := open(t, path, &opts)
+			for i := range keyCount {
+				if i == before {
+					must(t, os.WriteFile(path, next, 0o644))
+				}
+				if value, _, err := ix.Get(key(i)); string(value) != "old" && !errors.Is(err, format.ErrCorrupt) {
+					t.Fatalf("%+v: key %d gives %q, %v", opts, i, value, err)
+				}
+			}
+		}
+	}
+}
+
+func TestAClosedFileLeavesASharedCache(t *testing.T) {
+	opts := &mmapidx.Options{Pread: true, Cache: reader.NewCache(0)}
+	all := subjects(t, opts)
+	for _, s := range all {
+		s.expect(t, nil)
+	}
+	for _, s := range all {
+		before := opts.Cache.Stats().Bytes
+		if must(t, s.close()); opts.Cache.Stats().Bytes >= before {
+			t.Errorf("Close frees none of %d bytes", before)
+		}
+	}
+	if left := opts.Cache.Stats().Bytes; left != 0 {
+		t.Errorf("%d bytes are left", left)
 	}
 }

@@ -7,8 +7,17 @@
 // changes nothing for an open index. Never change one in place: each page is checked only once.
 //
 // The slices that lookups and scans return point into the mapping. They are read-only, and valid
-// until Close: using one later, or after the file is truncated, crashes the program. Where that
-// cannot be ruled out, copy with AppendGet, or hold a [Snapshot].
+// until Close. One that is used later, or after the file is truncated, may crash the program, or
+// may show the bytes of whatever has come to the same address, such as another file. Where that
+// cannot be ruled out, copy with AppendGet, hold a [Snapshot], or use a [Live].
+//
+// With the Pread option there is no mapping. A lookup's slices then stay valid for as long as they
+// are held, but those of a scan or a cursor only until its next record. Nor can a file that is
+// overwritten in place give a wrong answer.
+//
+// On 64-bit Unix, a closed file's addresses stay reserved until the garbage collector finds that
+// nothing refers to its index. If thousands pile up, or addresses run short, Close or Open forces
+// a collection.
 package mmapidx
 
 import (
@@ -16,7 +25,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"math"
 	"os"
 	"runtime"
 	"sync/atomic"
@@ -24,6 +32,7 @@ import (
 	"github.com/edsrzf/mmap-go"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/reader"
 )
@@ -45,8 +54,8 @@ type Options struct {
 	// large file most of their TLB misses. Every page fault then reads that much.
 	HugePages bool
 	// Pread reads the file with system calls and a cache, in place of a mapping. That is slower
-	// for a file in memory, but a wait for the disk does not stall the Go scheduler, returned
-	// slices outlive Close, and it works where a file cannot be mapped.
+	// for a file in memory, but a wait for the disk does not stall the Go scheduler, the values
+	// that lookups return outlive Close, and it works where a file cannot be mapped.
 	Pread bool
 	// Cache holds the pages that Pread reads. Many files can share one, and so one budget. If it is
 	// nil, the file has a cache of its own.
@@ -58,6 +67,7 @@ type Options struct {
 	// Deprecated: the library installs no signal handler.
 	NoSignalHandler bool
 	// Progress, if set, is called now and then during Verify, with amounts of work in no unit.
+	// It may close the file, and Verify then returns [ErrClosed].
 	Progress func(done, total uint64)
 }
 
@@ -66,9 +76,14 @@ type Advice uint8
 
 // The advice that can be given.
 const (
-	AdviseNormal     Advice = iota
-	AdviseRandom            // a fault reads one page; best for a file larger than memory. Scans still read ahead.
-	AdviseSequential        // a fault reads far ahead
+	// AdviseNormal has a fault read one page while little of the file is in use. From then on the
+	// system reads ahead, unless the files that are in wide use would not fit in memory together.
+	// With SkipChecksums, Preload or HugePages, it reads ahead from the start.
+	AdviseNormal Advice = iota
+	// AdviseRandom always has a fault read one page. Scans still read ahead.
+	AdviseRandom
+	// AdviseSequential has a fault read far ahead.
+	AdviseSequential
 )
 
 // mapping is an open file. An index holds one reference to it, and so does each stack and snapshot.
@@ -78,35 +93,35 @@ type mapping struct {
 	end  raw.Mem
 	word uint64
 
-	path string
-	data mmap.MMap // nil with Pread
-	file *os.File  // nil unless Pread
-	size int64
+	path   string
+	data   mmap.MMap        // nil with Pread
+	source *container.Local // whose file is closed once a mapping has been opened
+	size   int64
 
 	refs    atomic.Int64
 	retired atomic.Bool
 	users   users //nolint:unused // on some platforms: the calls in progress
 }
 
-// openMapping also returns the open file, which the caller must close if it was mapped.
-func openMapping(path string, o *Options) (*mapping, *os.File, error) {
+// openMapping leaves the source's file open. The caller must close that if it was mapped.
+func openMapping(path string, o *Options) (*mapping, error) {
 	if o.Advice > AdviseSequential {
-		return nil, nil, fmt.Errorf("unknown advice %d", o.Advice)
+		return nil, fmt.Errorf("unknown advice %d", o.Advice)
 	}
 	// Opening a named pipe would wait for a writer.
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, nil, &fs.PathError{Op: "open", Path: path, Err: errors.New("not a regular file")}
+		return nil, &fs.PathError{Op: "open", Path: path, Err: errors.New("not a regular file")}
 	}
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	m := &mapping{path: path}
+	m := &mapping{path: path, source: &container.Local{File: file}}
 	if err := m.attach(file, o); err != nil {
-		return nil, nil, errors.Join(err, file.Close())
+		return nil, errors.Join(err, file.Close())
 	}
 	m.refs.Store(1)
-	return m, file, nil
+	return m, nil
 }
 
 func (m *mapping) attach(file *os.File, o *Options) error {
@@ -117,7 +132,7 @@ func (m *mapping) attach(file *os.File, o *Options) error {
 	last := make([]byte, 8)
 	// No index is shorter than a word, and an empty file cannot be mapped: the reader will explain.
 	if m.size = info.Size(); o.Pread || m.size < 8 {
-		m.file, m.end = file, raw.Of(last)
+		m.end = raw.Of(last)
 		return nil
 	}
 	if _, err := file.ReadAt(last, m.size-8); errors.Is(err, io.EOF) {
@@ -125,19 +140,26 @@ func (m *mapping) attach(file *os.File, o *Options) error {
 	} else if err != nil {
 		return err
 	}
-	if m.size > math.MaxInt {
-		err = errors.New("it is larger than this machine's address space")
-	} else {
-		m.data, err = mmap.MapRegion(file, int(m.size), mmap.RDONLY, 0, 0)
-	}
-	if err != nil {
+	if m.data, err = mapFile(file, m.size); err != nil {
 		return fmt.Errorf("cannot map %s, which the Pread option avoids: %w", m.path, err)
 	}
 	m.end, m.word = raw.Of(m.data[m.size-8:]), raw.Of(last).U64(0)
 	if o.HugePages {
 		raw.Advise(m.data, raw.HugePages)
 	}
+	m.source.Pager = container.NewPager(m.data, o.paging())
 	return nil
+}
+
+func (o *Options) paging() container.Paging {
+	switch {
+	case o.Advice == AdviseRandom:
+		return container.Singly
+	// It is the checks of pages that show how much of a file is in use.
+	case o.Advice == AdviseSequential, o.SkipChecksums, o.Preload, o.HugePages:
+		return container.AsAdvised
+	}
+	return container.Sparing
 }
 
 // preload touches every page. It may fault.
@@ -160,16 +182,6 @@ func (m *mapping) advise(advice Advice) {
 	}
 }
 
-func (m *mapping) readerOptions(o *Options) *reader.Options {
-	opts := &reader.Options{SkipChecksums: o.SkipChecksums, Cache: o.Cache, CacheSize: o.CacheSize, PreloadIndex: o.Preload, Progress: o.Progress}
-	if o.Advice == AdviseRandom && m.data != nil {
-		opts.ReadAhead = func(offset, length int64) {
-			raw.Advise(m.data[offset-offset%int64(os.Getpagesize()):offset+length], raw.WillNeed)
-		}
-	}
-	return opts
-}
-
 // retain adds a reference, unless the last one has gone.
 func retain(refs *atomic.Int64) bool {
 	for {
@@ -186,8 +198,8 @@ func (m *mapping) release() error {
 		return nil
 	}
 	m.retired.Store(true)
-	if m.file != nil {
-		return m.file.Close()
+	if m.source.Release(); m.data == nil {
+		return m.source.Close()
 	}
 	return m.retire()
 }

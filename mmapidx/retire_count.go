@@ -30,10 +30,16 @@ func uncount(mappings []*mapping) {
 	}
 }
 
+// pause takes a call in progress out of the count, and resume puts it back, closed or not.
+func (m *mapping) pause()  { m.users.Add(-1) }
+func (m *mapping) resume() { m.users.Add(1) }
+
 func (m *mapping) retire() error {
 	for m.users.Load() > 0 {
 		time.Sleep(100 * time.Microsecond)
 	}
-	data := m.data // Unmap would clear the field, which others may be reading
-	return data.Unmap()
+	return unmap(m.data)
 }
+
+// reclaim has nothing to do, since closing gives the addresses back.
+func reclaim() bool { return false }

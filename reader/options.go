@@ -11,7 +11,8 @@ import (
 // Options configure a reader. The zero value, like a nil pointer, means the defaults.
 type Options struct {
 	// SkipChecksums turns off the check of each page on its first use. A damaged file may then
-	// give a wrong answer, though still no panic. Verify checks all the same.
+	// give a wrong answer, though still no panic, and so may one that is overwritten behind an
+	// io.ReaderAt. Verify checks all the same.
 	SkipChecksums bool
 	// Cache holds the pages that are read from an io.ReaderAt. Many files can share one. If it is
 	// nil, the file has a cache of its own.
@@ -21,7 +22,8 @@ type Options struct {
 	// PreloadIndex reads the part of the file that every lookup or seek needs into the cache on
 	// opening, in a few large reads.
 	PreloadIndex bool
-	// ReadAhead, if set, is told the range of a []byte that a scan or Verify will read next.
+	// ReadAhead, if set, is told the range of a []byte that a scan or Verify will read next. It is
+	// called on the goroutine that scans, and its panics come out of the scan.
 	ReadAhead func(offset, length int64)
 	// Progress, if set, is called now and then during Verify, with amounts of work in no unit.
 	Progress func(done, total uint64)

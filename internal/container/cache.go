@@ -114,17 +114,14 @@ func (s *shelf) put(key uint64, data []byte, isIndex bool) {
 // clear gives the file's room to other files, for good.
 func (s *shelf) clear() {
 	s.cleared.Store(true)
-	for key := range s.pages.Range {
-		s.clearPage(key.(uint64))
-	}
-}
-
-func (s *shelf) clearPage(key uint64) {
-	part := s.part(key)
-	part.mu.Lock()
-	defer part.mu.Unlock()
-	if page := s.find(key); page != nil {
-		page.remove()
+	for _, found := range s.pages.Range {
+		page := found.(*cachedPage)
+		part := s.part(page.key)
+		part.mu.Lock()
+		if s.find(page.key) == page {
+			page.remove()
+		}
+		part.mu.Unlock()
 	}
 }
 

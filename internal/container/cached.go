@@ -38,18 +38,52 @@ func (f *File) held(off, n uint64) []byte {
 	return slices.Clip(slices.Concat(pages...))
 }
 
-// cached returns a range of the body, with one read at most, besides any for checksums.
-func (f *File) cached(off, n uint64) ([]byte, error) {
-	if data := f.held(off, n); data != nil {
+// hit is held for a caller that will read the range if it is not there.
+func (f *File) hit(off, n uint64) []byte {
+	data := f.held(off, n)
+	if data != nil {
 		f.cache.hits.add()
+	}
+	return data
+}
+
+// cached returns a range of the body, with one wait at most, besides any for checksums.
+func (f *File) cached(off, n uint64) ([]byte, error) {
+	if data := f.hit(off, n); data != nil {
 		return data, nil
 	}
+	if f.chill.slow() && f.local == nil { // the system reads ahead in a local file
+		if from, more := f.aheadOf(off, n, min(maxSpan, f.cache.limit/8)*PageLen); more > 0 {
+			_ = f.gather(pageRange(off, from+more-off)) // a hint
+		}
+	}
+	return f.miss(off, n)
+}
+
+func pageRange(off, n uint64) (pages []uint64) {
+	for page := off / PageLen; page < pagesIn(off+n); page++ {
+		pages = append(pages, page)
+	}
+	return pages
+}
+
+// miss reads a range of the body, and caches it unless it is long.
+func (f *File) miss(off, n uint64) ([]byte, error) {
 	f.cache.misses.Add(1)
+	short := pagesIn(off+n)-off/PageLen <= maxCachedRead
+	if short && f.distant {
+		if err := f.gather(pageRange(off, n)); err != nil {
+			return nil, err
+		}
+	}
+	if data := f.held(off, n); data != nil {
+		return data, nil
+	}
 	data, start, err := f.readPages(off, n, new([]byte))
 	if err != nil {
 		return nil, err
 	}
-	if len(data) <= maxCachedRead*PageLen {
+	if short {
 		f.keep(start/PageLen, data)
 	}
 	return slices.Clip(data[off-start:][:n]), nil
@@ -66,32 +100,21 @@ func (f *File) keep(key uint64, data []byte) {
 	}
 }
 
-// sumPage returns the nth 4 KiB of the checksums.
-func (f *File) sumPage(n uint64) ([]byte, error) {
-	if held := f.cache.get(sumKey + n); held != nil {
-		return held, nil
-	}
-	return f.loadSums(n*PageLen, PageLen)
-}
-
-func (f *File) loadSums(off, n uint64) ([]byte, error) {
-	sums, err := f.read(f.body+off, min(n, f.known[Checksums].Len-off), new([]byte))
-	if err == nil {
-		f.keep(sumKey+off/PageLen, sums)
-	}
-	return sums, err
-}
-
 // PreloadIndex fills the cache with the index, as far as it fits, in a few large reads.
 func (f *File) PreloadIndex() error {
 	const step = 1 << 20
 	room := int64(f.cache.limit) * PageLen
-	for off := uint64(0); off < f.known[Checksums].Len && room > 0 && !f.unsummed; off += step {
-		sums, err := f.loadSums(off, step)
-		if err != nil {
+	if !f.unsummed {
+		if _, err := f.loadSeals(); err != nil {
 			return err
 		}
-		room -= int64(len(sums))
+		size := f.known[Checksums].Len
+		for off := uint64(0); off < min(size, uint64(room)) && !f.sealingKeepsSums(); off += sumsAtOnce {
+			if _, err := f.loadSums(off, sumsAtOnce); err != nil {
+				return err
+			}
+		}
+		room -= int64(size)
 	}
 	var buf []byte
 	for _, id := range indexSections {

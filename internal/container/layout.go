@@ -19,6 +19,7 @@ const (
 
 	headerLen, entryLen, footerLen = 16, 24, 28
 	sumLen                         = 4
+	sumsInPage                     = PageLen / sumLen
 	align                          = 64       // a cache line
 	maxTail                        = 64 << 10 // bounds what opening reads and allocates
 

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/raw"
@@ -26,13 +28,20 @@ type File struct {
 
 	data     []byte
 	r        io.ReaderAt
-	cache    *shelf // set if r is
+	cache    *shelf   // set if r is
+	local    *os.File // what r reads, if it is known to be a file on this machine
+	pager    *Pager   // nil unless data is a Local's mapping
+	distant  bool
 	unsummed bool
 	sections []Section // in file order, with those that this release does not know
 	known    [numIDs]Section
 	body     uint64 // the length of all that the page checksums cover
 	tail     []byte // from the end of the checksums to the end of the file
 	tableAt  uint64
+
+	seals  seals
+	chill  chill
+	trails trails
 }
 
 // Open opens a file that is in memory.
@@ -47,15 +56,8 @@ func Open(data []byte, skipChecksums bool) (*File, error) {
 
 // adopt has all later reads go to the file's bytes in memory.
 func (f *File) adopt(data []byte) {
-	f.Mem, f.data, f.r = raw.Of(data), data, nil
+	f.Mem, f.data, f.r, f.local, f.cache = raw.Of(data), data, nil, nil, nil
 	f.startPages(pagesIn(f.body), f.unsummed)
-}
-
-// Mapping is a file that is also mapped. [OpenAt] reads just its two ends, and from then on uses
-// Data. A fault in a large file maps or reads megabytes, and would take most of an opening's time.
-type Mapping struct {
-	io.ReaderAt
-	Data []byte
 }
 
 // OpenAt opens a file of the given size that r reads, with a cache of at most cacheSize bytes.
@@ -69,11 +71,19 @@ func OpenCached(r io.ReaderAt, size int64, cache *Cache, skipChecksums bool) (*F
 		return nil, fmt.Errorf("the size of an index cannot be %d", size)
 	}
 	f := &File{Size: uint64(size), r: r, cache: cache.newShelf(), unsummed: skipChecksums}
+	if f.learnSource(); f.local != nil && f.pager == nil && !skipChecksums {
+		f.seals.changed = raw.ChangeTime(f.local)
+	}
 	if err := f.parse(); err != nil {
 		return nil, err
 	}
-	if m, ok := r.(Mapping); ok {
-		f.adopt(m.Data)
+	if f.local != nil {
+		f.chill.advice.add(onTrial)
+	}
+	if f.pager != nil {
+		f.adopt(f.pager.data)
+	} else {
+		f.sealIfFresh()
 	}
 	return f, nil
 }
@@ -90,7 +100,9 @@ func (f *File) read(off, n uint64, buf *[]byte) ([]byte, error) {
 		return nil, fmt.Errorf("%d bytes at offset %d do not fit in this machine's memory", n, off)
 	}
 	*buf = slices.Grow((*buf)[:0], int(n))[:n]
+	began := time.Now()
 	got, err := f.r.ReadAt(*buf, int64(off))
+	f.noteRead(n, time.Since(began))
 	f.cache.reads.Add(1)
 	f.cache.bytesRead.Add(uint64(got))
 	switch {

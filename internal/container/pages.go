@@ -1,11 +1,8 @@
 package container
 
 import (
-	"context"
 	"fmt"
 	"sync/atomic"
-
-	"github.com/cespare/xxhash/v2"
 )
 
 // pages remembers which pages of a file in memory have passed their checksums.
@@ -44,27 +41,46 @@ func (p *pages) Passed(off uint64) bool {
 	return word < uint64(len(p.passed)) && p.passed[word].Load()>>(off/PageLen%32)&1 != 0
 }
 
-func (p *pages) mark(page uint64) {
+func (f *File) mark(page uint64) {
 	bit := uint32(1) << (page % 32)
-	if p.passed[page/32].Or(bit)&bit == 0 && p.count.Add(1) == p.total {
-		if p.ready.Store(true); p.onReady != nil {
-			p.onReady()
+	if f.passed[page/32].Or(bit)&bit != 0 {
+		return
+	}
+	count := f.count.Add(1)
+	if f.pager != nil && count == f.total/wideShare+1 {
+		f.pager.widen()
+	}
+	if count%retryEvery == 0 && f.chill.advice.Load() == 0 {
+		f.chill.advice.add(onTrial)
+	}
+	if count == f.total {
+		if f.ready.Store(true); f.onReady != nil {
+			f.onReady()
 		}
 	}
 }
 
-// touch checks the pages of a range of memory that have not passed yet.
-func (f *File) touch(off, n uint64) error {
+// touch checks the pages of a range of memory that have not passed yet, and returns how many those were.
+func (f *File) touch(off, n uint64) (checked uint64, err error) {
+	var asked uint64
 	for page := off / PageLen; page*PageLen < off+n; page++ {
-		if f.Passed(page * PageLen) {
+		at := page * PageLen
+		if f.Passed(at) {
 			continue
 		}
-		if err := f.checkInMemory(page); err != nil {
-			return err
+		if f.pager.readsSingly() {
+			f.pager.begin()
+			if left := off + n - at; left > 2*PageLen && at >= asked { // a large value
+				f.pager.willNeed(at, min(left, readAheadLen))
+				asked = at + readAheadLen
+			}
 		}
-		f.sweep()
+		if err := f.checkInMemory(page); err != nil {
+			return checked, err
+		}
+		checked++
 	}
-	return nil
+	return checked, nil
 }
 
 func (f *File) checkInMemory(page uint64) error {
@@ -76,16 +92,22 @@ func (f *File) checkInMemory(page uint64) error {
 	return err
 }
 
-// sweep checks a few more pages, once half of them have passed. Lookups alone would leave some
-// untouched for ever, and so would never be rid of the bitmap. It goes from the end, where the
-// sections are that no lookup reads.
-func (f *File) sweep() {
-	for left := 4; left > 0 && f.count.Load() >= f.total/2; {
+// sweep checks a few more pages for each that has just been checked, once half of them have passed.
+// Lookups alone would leave some untouched for ever, and so would never be rid of the bitmap. It
+// goes from the end, where the sections are that no lookup reads. Where memory is short it does
+// nothing, since those pages would push out better ones.
+func (f *File) sweep(checked uint64) {
+	const stretch = adviceLen / PageLen
+	for left := 4 * checked; left > 0 && f.count.Load() >= f.total/2 && !f.pager.crowded(); {
 		swept := f.swept.Add(1)
 		if swept > f.total {
 			return
 		}
-		if page := f.total - swept; !f.Passed(page * PageLen) {
+		page := f.total - swept
+		if page%stretch == 0 && page > 0 && f.pager.readsSingly() {
+			f.pager.willNeed((page-stretch)*PageLen, adviceLen)
+		}
+		if !f.Passed(page * PageLen) {
 			_ = f.checkInMemory(page) // damage is reported to whoever needs the page
 			left--
 		}
@@ -108,52 +130,6 @@ func (f *File) checkAll(page uint64, data, sums []byte) error {
 			return err
 		}
 		data, sums = data[n:], sums[sumLen:]
-	}
-	return nil
-}
-
-// Verify reads all of the file afresh and checks every checksum, even if the file was opened
-// to skip them. It may pass over the pages of except, a section that the caller is about to read
-// anyway. It tells progress how many bytes are done.
-func (f *File) Verify(ctx context.Context, except Section, progress func(done uint64)) error {
-	again := &File{Size: f.Size, data: f.data, r: f.r, cache: f.cache}
-	if err := again.parse(); err != nil {
-		return err
-	}
-	const step = 1 << 20
-	var dataBuf, sumBuf []byte
-	digest := xxhash.New()
-	for off := uint64(0); off < f.body; off += step {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		n, page := min(step, f.body-off), off/PageLen
-		sums, err := f.read(f.body+page*sumLen, pagesIn(n)*sumLen, &sumBuf)
-		if err != nil {
-			return err
-		}
-		_, _ = digest.Write(sums) // cannot fail
-		if except.Offset <= off && off+n <= except.End() {
-			continue
-		}
-		f.readAhead(off + step)
-		data, err := f.read(off, n, &dataBuf)
-		if err != nil {
-			return err
-		}
-		if err := f.checkAll(page, data, sums); err != nil {
-			return err
-		}
-		for i := uint64(0); i < pagesIn(n) && f.passed != nil; i++ {
-			f.mark(page + i)
-		}
-		progress(off + n)
-	}
-	_, _ = digest.Write(f.Tail(Params))
-	_, _ = digest.Write(f.Tail(Hash))
-	_, _ = digest.Write(f.Tail(KeyedHash))
-	if digest.Sum64() != f.Digest {
-		return f.Corrupt(Checksums, 0, "the checksums are not those that the footer describes")
 	}
 	return nil
 }

@@ -30,14 +30,15 @@ type Writer struct {
 	err      error
 
 	// Used by one goroutine at a time.
-	out  io.Writer
-	sums *scratch.Spool
+	out    io.Writer
+	sums   *scratch.Spool
+	sealer *sealer
 }
 
 // NewWriter starts a file of the given kind. Sums holds the page checksums until the end.
 func NewWriter(out io.Writer, kind format.Kind, sums *scratch.Spool) *Writer {
 	header := le.AppendUint32(le.AppendUint32([]byte(magic), format.Version), uint32(kind))
-	return &Writer{header: header, buf: slices.Clone(header), summing: true, out: out, sums: sums}
+	return &Writer{header: header, buf: slices.Clone(header), summing: true, out: out, sums: sums, sealer: newSealer()}
 }
 
 func (w *Writer) offset() uint64 { return w.flushed + uint64(len(w.buf)) }
@@ -95,6 +96,7 @@ func (w *Writer) sum(piece []byte, at uint64) error {
 		sums = le.AppendUint32(sums, pageSum(at/PageLen, page))
 		at += PageLen
 	}
+	w.sealer.add(sums)
 	_, err := w.sums.Write(sums)
 	return err
 }
@@ -146,6 +148,9 @@ func (w *Writer) Copy(id ID, from io.WriterTo) error {
 
 // Finish ends the file, with the params and the hasher, which may be nil, in its tail.
 func (w *Writer) Finish(params []byte, hasher *keyhash.Hasher) error {
+	if w.flushed >= sealFrom && w.Wait() == nil {
+		_ = w.Copy(Seals, bytes.NewReader(w.sealer.section())) // the error sticks
+	}
 	w.put(make([]byte, Slack+-w.offset()%8))
 	if w.Wait() != nil {
 		return w.err

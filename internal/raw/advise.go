@@ -6,7 +6,8 @@ type Advice uint8
 
 // The advice that can be given.
 const (
-	Random     Advice = iota // do not read ahead
+	Normal     Advice = iota // read ahead as the system sees fit
+	Random                   // do not read ahead
 	Sequential               // read far ahead
 	WillNeed                 // start reading now
 	HugePages                // use pages of 2 MiB

@@ -14,5 +14,10 @@ import (
 func Revoke(mapping []byte) error {
 	_, err := unix.MmapPtr(-1, 0, unsafe.Pointer(unsafe.SliceData(mapping)), uintptr(len(mapping)),
 		unix.PROT_NONE, unix.MAP_FIXED|unix.MAP_PRIVATE|unix.MAP_ANON)
+	if err == unix.ENOMEM { //nolint:errorlint // it is a bare Errno
+		// A process at its limit of mappings may not even replace one. This keeps the file until the
+		// addresses are unmapped, and is otherwise as good.
+		return os.NewSyscallError("mprotect", unix.Mprotect(mapping, unix.PROT_NONE))
+	}
 	return os.NewSyscallError("mmap", err)
 }
