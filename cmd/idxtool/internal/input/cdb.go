@@ -90,7 +90,7 @@ func (p *parser) readCDB(source io.Reader) error {
 		}
 		p.record.Key, p.record.Value, p.record.HasValue = buf[:keyLen], buf[keyLen:], valueLen > 0
 		sum += cdbSlot(cdbHash(p.record.Key), at)
-		if err := p.emit(); err != nil {
+		if err := p.emitCDB(); err != nil {
 			return err
 		}
 		at = next

@@ -36,7 +36,7 @@ func (p *parser) readCDBText(source io.Reader) error {
 		if buf, err = p.readCDBTextRecord(r, buf[:0]); err != nil {
 			return err
 		}
-		if err := p.emit(); err != nil {
+		if err := p.emitCDB(); err != nil {
 			return err
 		}
 	}

@@ -3,6 +3,7 @@ package input
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -10,14 +11,84 @@ import (
 )
 
 // isName reports whether column, as given to --key or --value, is a name and not a number.
-func isName(column string) bool { return strings.Trim(column, "0123456789") != "" }
+func isName(column string) bool { return !isColumnNumber(column) }
+
+func isColumnNumber(column string) bool { return strings.Trim(column, "0123456789") == "" }
+
+// splitColumns returns the columns or the fields in a list such as "first,last".
+func splitColumns(list string) []string {
+	if list == "" {
+		return nil
+	}
+	columns := strings.Split(list, ",")
+	for i, column := range columns {
+		if columns[i] = strings.TrimSpace(column); columns[i] == "" || len(columns) == 1 {
+			return []string{list}
+		}
+	}
+	return columns
+}
+
+// HasHeader reports whether the options say that a table's first row names its columns.
+func (o *Options) HasHeader() bool {
+	return o.Header || slices.ContainsFunc(slices.Concat(splitColumns(o.Key), splitColumns(o.Value)), isName)
+}
+
+// names returns the columns that are chosen by name.
+func (t *table) names() []string { return onlyNames(slices.Concat(t.keyColumns, t.valueColumns)) }
+
+func onlyNames(columns []string) (names []string) {
+	for _, column := range columns {
+		if isName(column) {
+			names = append(names, column)
+		}
+	}
+	return names
+}
+
+// chooseColumns settles whether --key and --value are lists, or names that have a comma.
+func (t *table) chooseColumns(readings []reading) {
+	choose := func(list string) []string {
+		columns := splitColumns(list)
+		names := onlyNames(columns)
+		for _, r := range readings {
+			for _, row := range r.rows {
+				if len(columns) > 1 && row.has(list) {
+					return []string{list}
+				}
+				if row.hasAll(names) {
+					return columns
+				}
+			}
+		}
+		return columns
+	}
+	t.keyColumns, t.valueColumns = choose(t.Key), choose(t.Value)
+	t.headed = t.Header || t.names() != nil
+}
+
+// cellAt returns a cell of a row, or an empty one if the row has no such column.
+func cellAt(cells [][]byte, column int) []byte {
+	if column < 0 || column >= len(cells) {
+		return nil
+	}
+	return cells[column]
+}
+
+// plainName returns what is left of a column's name without its letter case and decoration.
+func plainName(cell []byte) string {
+	return strings.ToLower(string(bytes.TrimSpace(bytes.Trim(cell, decoration))))
+}
+
+// decoration may stand around a name in a header, as in #id.
+const decoration = `#" `
 
 // sameName compares names as people do, without regard to letter case or the spaces around them.
 func sameName(a, b []byte) bool { return bytes.EqualFold(bytes.TrimSpace(a), bytes.TrimSpace(b)) }
 
 // columnsNamed returns the columns of header that match name best.
 func columnsNamed(header [][]byte, name string) (columns []int) {
-	undecorated := func(cell, name []byte) bool { return sameName(bytes.Trim(cell, `#" `), name) }
+	undecorated := func(cell, name []byte) bool { return sameName(bytes.Trim(cell, decoration), name) }
 	for _, matches := range []func(a, b []byte) bool{bytes.Equal, sameName, undecorated} {
 		for i, cell := range header {
 			if matches(cell, []byte(name)) {
@@ -31,6 +102,18 @@ func columnsNamed(header [][]byte, name string) (columns []int) {
 	return columns
 }
 
+// findColumns is findColumn for a list.
+func (t *table) findColumns(flag string, list []string, first [][]byte) (columns []int, _ error) {
+	for _, name := range list {
+		column, err := t.findColumn(flag, name, first)
+		if err != nil {
+			return nil, err
+		}
+		columns = append(columns, column)
+	}
+	return columns, nil
+}
+
 // findColumn returns the column, from 0, that flag chooses in a table whose first row is given.
 func (t *table) findColumn(flag, column string, first [][]byte) (int, error) {
 	if !isName(column) {
@@ -40,7 +123,7 @@ func (t *table) findColumn(flag, column string, first [][]byte) (int, error) {
 			return n - 1, nil
 		case n == 0:
 			return 0, Refuse("%s %s: columns are numbered from 1", flag, column)
-		case !t.HasHeader() || columnsNamed(first, column) == nil: // a column may be named 2024
+		case !t.headed || columnsNamed(first, column) == nil: // a column may be named 2024
 			return 0, Refuse("%s %s: the row has only %s; check the number, and --delimiter",
 				flag, column, display.Count(uint64(len(first)), "column"))
 		}

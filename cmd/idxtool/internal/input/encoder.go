@@ -10,14 +10,15 @@ import (
 
 // Encoder writes records as text that Read turns into the same records.
 type Encoder struct {
-	// Integers says that keys and values are decimal numbers, which JSON need not quote.
+	// Integers says that keys and values which are decimal numbers go into JSON without quotes.
 	Integers bool
 
-	w        *bufio.Writer // keeps its first error, so only a record's last write is checked
-	format   Format
-	terminal bool
-	records  uint64
-	scratch  []byte
+	w            *bufio.Writer // keeps its first error, so only a record's last write is checked
+	format       Format
+	terminal     bool
+	records      uint64
+	wroteLoneTab bool
+	scratch      []byte
 }
 
 // NewEncoder returns an encoder of Lines, JSONL or CDBText. For a terminal it escapes control

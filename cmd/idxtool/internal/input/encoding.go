@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
@@ -39,7 +41,7 @@ var marked = []struct {
 var spellings = map[string]string{
 	"latin-1": "latin1", "utf8": "utf-8", "utf-8-sig": "utf-8", "utf16": "utf-16le", "utf16le": "utf-16le",
 	"utf16be": "utf-16be", "utf-32": "utf-32le", "cp932": "shift_jis", "cp936": "gbk", "cp949": "euc-kr",
-	"cp950": "big5", "macroman": "macintosh", "mac-roman": "macintosh",
+	"cp950": "big5", "macroman": "macintosh", "mac-roman": "macintosh", "ascii": "us-ascii", "ansi_x3.4-1968": "us-ascii",
 }
 
 // String returns the encoding's name, or nothing for the zero value.
@@ -63,7 +65,7 @@ func (e *Encoding) UnmarshalText(text []byte) error {
 		return nil
 	}
 	codec, err := htmlindex.Get(name)
-	if err != nil || codec == encoding.Replacement {
+	if err != nil || codec == encoding.Replacement || name == "us-ascii" { // which the WHATWG reads as windows-1252
 		codec, _ = ianaindex.IANA.Encoding(name) // nil if unknown
 	}
 	if codec == nil || codec == encoding.Replacement {
@@ -75,6 +77,48 @@ func (e *Encoding) UnmarshalText(text []byte) error {
 
 // Converts reports whether the encoding turns other bytes into UTF-8.
 func (e Encoding) Converts() bool { return e.codec != nil }
+
+// windowsPage matches the names of Windows's code pages.
+var windowsPage = regexp.MustCompile(`125\d$|874$`)
+
+func (e Encoding) decoder() transform.Transformer {
+	if page, ok := e.codec.(*charmap.Charmap); ok && !windowsPage.MatchString(e.name) {
+		return withControls{page: page}
+	}
+	return e.codec.NewDecoder()
+}
+
+// withControls decodes a code page whose unassigned bytes from 0x80 to 0x9f are control characters,
+// as they are in all of ISO 8859.
+type withControls struct {
+	transform.NopResetter
+	page *charmap.Charmap
+}
+
+func (w withControls) Transform(dst, src []byte, _ bool) (nDst, nSrc int, err error) {
+	for ; nSrc < len(src); nSrc++ {
+		b := src[nSrc]
+		r := w.page.DecodeByte(b)
+		if r == utf8.RuneError && b >= 0x80 && b <= 0x9f {
+			r = rune(b)
+		}
+		if nDst+utf8.RuneLen(r) > len(dst) {
+			return nDst, nSrc, transform.ErrShortDst
+		}
+		nDst += utf8.EncodeRune(dst[nDst:], r)
+	}
+	return nDst, nSrc, nil
+}
+
+// garbles reports whether text, which a code page has decoded, was UTF-8 to begin with.
+func (e Encoding) garbles(text []byte) bool {
+	page, ok := e.codec.(*charmap.Charmap)
+	if !ok {
+		return false
+	}
+	original, err := page.NewEncoder().Bytes(text)
+	return err == nil && len(original) < len(text) && utf8.Valid(original)
+}
 
 func (e Encoding) raw() bool { return e.name == "raw" }
 
@@ -107,7 +151,7 @@ func decode(r io.Reader, opts *Options) (io.Reader, error) {
 		return r, nil
 	}
 	genuine, _ := e.codec.NewEncoder().Bytes(replacement) // nothing if the encoding lacks it
-	return transform.NewReader(r, strict{e.codec.NewDecoder(), e.name, genuine}), nil
+	return transform.NewReader(r, strict{e.decoder(), e.name, genuine}), nil
 }
 
 // unmarkedUTF16 names the byte order if head has its zero bytes where UTF-16 text would.

@@ -50,11 +50,15 @@ func Stem(path string) string {
 
 // FormatOf returns the format that a file's name stands for.
 func FormatOf(path string) Format {
-	ext := filepath.Ext(Stem(path))
-	for _, f := range []Format{CSV, TSV, JSONL, CDB} {
-		if strings.EqualFold(ext, "."+f.String()) {
-			return f
-		}
+	switch strings.ToLower(filepath.Ext(Stem(path))) {
+	case ".csv":
+		return CSV
+	case ".tsv":
+		return TSV
+	case ".jsonl", ".ndjson", ".jsonlines", ".ldjson":
+		return JSONL
+	case ".cdb":
+		return CDB
 	}
 	return Lines
 }

@@ -10,8 +10,8 @@ import (
 // findNamedHeader returns the row that holds the names given to --key and --value. A title may hold
 // them too, so a row as wide as the table beneath it is preferred.
 func (t *table) findNamedHeader(readings []reading) (_ *reading, top int, err error) {
-	names := slices.DeleteFunc([]string{t.Key, t.Value}, func(column string) bool { return !isName(column) })
-	hasAll := func(row sampleRow) bool { return row.has(names[0]) && row.has(names[len(names)-1]) }
+	names := t.names()
+	hasAll := func(row sampleRow) bool { return row.hasAll(names) }
 	for _, strict := range []bool{true, false} {
 		for i := range readings {
 			r := &readings[i]
@@ -112,23 +112,6 @@ func (t *table) checkFirstRow(r *reading) error {
 	return nil
 }
 
-// adviseOnRows notes what the user may not have meant in a table that starts with rows.
-func (t *table) adviseOnRows(rows []sampleRow) {
-	first, below := rows[0], rows[1:]
-	if i := slices.IndexFunc(below, func(row sampleRow) bool { return hasPrefix(row.text, "# ") && len(row.cells) == len(first.cells) }); i >= 0 {
-		t.notef("line %d is read as data; %s", below[i].line, commentAdvice("#"))
-	} else if t.HasHeader() && len(below) > 1 && below[0].cells != nil {
-		// A title may be as wide as its table, and often has an empty line under it.
-		apart := !isName(t.Key) && !isName(t.Value) && below[0].line > first.line+1 && below[1].line == below[0].line+1
-		if apart || looksLikeHeader(below[0].cells, below[1:]) {
-			t.notef("line %d is taken as the header and line %d as data; if that is the header, add --skip %d", first.line, below[0].line, below[0].line-1)
-		}
-	}
-	if len(below) > 0 && !slices.ContainsFunc(below, func(row sampleRow) bool { return len(row.cells) < 2 || !hasPrefix(row.cells[1], " ") }) {
-		t.notef("a space follows the delimiter, and is a part of the cell")
-	}
-}
-
 // refuseTop returns the error for a row at the top that is not as wide as the table.
 func (t *table) refuseTop(r *reading, top int) error {
 	row := r.rows[top]
@@ -137,23 +120,11 @@ func (t *table) refuseTop(r *reading, top int) error {
 		next = r.rows[top+i]
 	}
 	advice := "if the table starts there, add --skip " + strconv.FormatUint(next.line-1, 10) + "; if not, check --delimiter, or add --ragged to take rows of any length"
-	if row.comment != "" {
+	switch {
+	case row.comment != "":
 		advice = commentAdvice(row.comment) + ", or --skip " + strconv.FormatUint(next.line-1, 10)
+	case row.cut, next.cut:
+		advice = trimAdvice
 	}
 	return t.refuseAt(row, "the row has %s, but line %d has %d: %s", display.Count(uint64(len(row.cells)), "cell"), next.line, r.width, advice)
-}
-
-// looksLikeHeader reports whether a row starts as headers do, or has a word above a column of numbers.
-func looksLikeHeader(first [][]byte, below []sampleRow) bool {
-	isNumber := func(cell []byte) bool {
-		_, err := strconv.ParseFloat(string(cell), 64)
-		return err == nil
-	}
-	for i, cell := range first {
-		word := func(row sampleRow) bool { return i >= len(row.cells) || !isNumber(row.cells[i]) }
-		if !isBlank(cell) && !isNumber(cell) && !slices.ContainsFunc(below, word) {
-			return true
-		}
-	}
-	return slices.ContainsFunc([]string{"id", "key", "name"}, func(name string) bool { return sameName(first[0], []byte(name)) })
 }

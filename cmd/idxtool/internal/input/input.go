@@ -1,11 +1,12 @@
 // Package input reads records from the files that people have, and writes them back as text.
 //
-// Keys and values are bytes, and are never trimmed, folded or retyped. Whatever is passed over is
-// reported in a note, and whatever could be read in two ways stops the reading with an error that
-// names the line and the flag of idxtool that settles it.
+// Keys and values are bytes, and stay as they are written unless an option says otherwise. Whatever
+// is passed over is reported in a note, and whatever could be read in two ways stops the reading
+// with an error that names the line and the flag of idxtool that settles it.
 package input
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -28,16 +29,19 @@ type Record struct {
 type Options struct {
 	Format     Format
 	Guessed    bool   // the user did not name Format, so a file that looks like another gets a note
-	Key, Value string // a column's name or number, or a JSON field
+	Key, Value string // columns by name or number, or JSON fields, with commas between
 	KeysOnly   bool   // values are not wanted, and need not be there
 	Header     bool   // a table has a header, even though no column is named
-	Delimiter  byte   // between a table's cells; 0 finds it out
+	Delimiter  byte   // between a table's cells, where 0 finds it out; after a line's key, where 0 is a tab
 	NoQuotes   bool   // a quote in a table is a character like any other
-	Ragged     bool   // a table's rows may differ in length
+	Ragged     bool   // a table's rows may differ in length, and an object may lack its value
+	Trim       bool   // white space around keys, values and cells is dropped
 	Encoding   Encoding
-	Comment    string // lines that start with it are passed over
-	Skip       uint64 // lines to pass over at the top
-	TempDir    string // holds a very long line until its end is found
+	Comment    string  // lines that start with it are passed over
+	Skip       uint64  // lines to pass over at the top
+	SkipLast   uint64  // rows to pass over at the end, not counting empty ones or comments
+	Series     *Series // shared by the inputs of one build; nil for an input that stands alone
+	TempDir    string  // holds a very long line until its end is found
 	Note       func(text string)
 }
 
@@ -51,6 +55,9 @@ func Read(ctx context.Context, r io.Reader, name string, opts Options, each func
 	source := readAhead(ctx, func() (io.ReadCloser, error) { return open(r, &opts) })
 	defer source.stop()
 	p := &parser{Options: opts, name: name, each: each}
+	if p.Series == nil {
+		p.Series = new(Series)
+	}
 	switch opts.Format {
 	case CDB:
 		err = p.readCDB(source)
@@ -58,6 +65,10 @@ func Read(ctx context.Context, r io.Reader, name string, opts Options, each func
 		err = p.readCDBText(source)
 	default:
 		err = p.readText(source)
+	}
+	if err == nil && p.terminated > 0 && p.unterminated == 0 {
+		p.notef("every key ends in a NUL byte, as Postfix and sendmail store them, and a lookup without it will miss: " +
+			"ask with get --hex and a final 00, or build from the table's text with --delimiter blank")
 	}
 	return p.record.Line, p.locate(err)
 }
@@ -75,12 +86,15 @@ func (o *Options) Check() error {
 		{o.Key != "" && !named, "--key", columns},
 		{o.Value != "" && !named, "--value", columns},
 		{o.Header && !table, "--header", tables + ", or pass over a line with --skip 1"},
-		{o.Delimiter != 0 && !table, "--delimiter", tables},
+		{o.Delimiter == Blank && o.Format != Lines, "--delimiter blank", ": add --format lines"},
+		{o.Delimiter != 0 && !table && o.Format != Lines, "--delimiter", ": add --format lines, csv or tsv"},
 		{o.NoQuotes && !table, "--no-quotes", tables},
-		{o.Ragged && !table, "--ragged", tables},
+		{o.Ragged && !named, "--ragged", columns},
+		{o.Trim && !text, "--trim", ", which holds bytes"},
 		{o.Encoding.name != "" && !text, "--encoding", ", which holds bytes"},
 		{o.Comment != "" && !text, "--comment", ""},
 		{o.Skip != 0 && !text, "--skip", ""},
+		{o.SkipLast != 0 && !text, "--skip-last", ""},
 	} {
 		if option.misfit {
 			return fmt.Errorf("%s does not apply to the %s format%s", option.flag, o.Format, option.advice)
@@ -98,6 +112,10 @@ type parser struct {
 
 	emptyLines, comments uint64
 	notedKey             bool // an odd key has had its note
+	tail                 tail
+	last                 lastRow
+
+	terminated, unterminated uint64 // in cdb's formats, the keys that are C strings and those that are not
 }
 
 // emit hands on p.record.
@@ -112,6 +130,16 @@ func (p *parser) emit() error {
 		return errLongValue
 	}
 	return p.each(&p.record)
+}
+
+// emitCDB is emit for cdb's formats.
+func (p *parser) emitCDB() error {
+	if key := p.record.Key; len(key) > 1 && bytes.IndexByte(key, 0) == len(key)-1 {
+		p.terminated++
+	} else {
+		p.unterminated++
+	}
+	return p.emit()
 }
 
 func (p *parser) notef(text string, args ...any) {

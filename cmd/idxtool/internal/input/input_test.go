@@ -42,6 +42,7 @@ type example struct {
 	opts        Options
 	want, fails string
 	note        string
+	quiet       bool // there is no note at all
 }
 
 func check(t *testing.T, f Format, examples []example) {
@@ -60,7 +61,7 @@ func check(t *testing.T, f Format, examples []example) {
 					}
 				case err != nil || got != e.want:
 					t.Fatalf("got %q and error %v, want %q", got, err, e.want)
-				case !strings.Contains(notes, e.note):
+				case !strings.Contains(notes, e.note), e.quiet && notes != "":
 					t.Fatalf("the notes are %q, want %q", notes, e.note)
 				}
 			}
@@ -314,7 +315,7 @@ func TestParseInteger(t *testing.T) {
 }
 
 func TestFormatOf(t *testing.T) {
-	for path, want := range map[string]Format{"a.CSV": CSV, "a.tsv.gz": TSV, "a.jsonl.zst": JSONL, "a.cdb": CDB, "a.csv.txt": Lines, "-": Lines} {
+	for path, want := range map[string]Format{"a.CSV": CSV, "a.tsv.gz": TSV, "a.jsonl.zst": JSONL, "a.ndjson": JSONL, "a.cdb": CDB, "a.csv.txt": Lines, "-": Lines} {
 		if got := FormatOf(path); got != want {
 			t.Errorf("%s: got %v, want %v", path, got, want)
 		}

@@ -33,6 +33,12 @@ func ParseInteger(text []byte, thousands string) (uint64, error) {
 	return 0, fmt.Errorf("%s is not an integer in decimal, or in hex after 0x", display.Quote(text))
 }
 
+// IsPlainInteger reports whether text is an integer just as an intmap would print it.
+func IsPlainInteger(text []byte) bool {
+	_, err := strconv.ParseUint(string(text), 10, 64)
+	return err == nil && (text[0] != '0' || len(text) == 1)
+}
+
 var (
 	negative = regexp.MustCompile(`^-\d+$`)
 	grouped  = regexp.MustCompile(`^[1-9]\d{0,2}([,.'_ \x{a0}\x{202f}])\d{3}`)

@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
+	"io"
 	"unicode/utf8"
 
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
@@ -25,31 +27,31 @@ const (
 // object reads the objects of one input.
 type object struct {
 	*parser
-	fields     []field
-	key, value member
-}
-
-// member is the field that holds the key, or the value.
-type member struct {
-	name, binaryName []byte
-	buf              []byte
-}
-
-func newMember(name string) member {
-	return member{name: []byte(name), binaryName: []byte(name + binarySuffix)}
+	fields           []field
+	key, value       selection
+	nulls, firstNull uint64 // how many values are the text null, and the line of the first
 }
 
 func (p *parser) readJSONL(s *scanner) error {
-	o := &object{parser: p, key: newMember(cmp.Or(p.Key, "key")), value: newMember(cmp.Or(p.Value, "value"))}
+	o := &object{parser: p, key: newSelection(cmp.Or(p.Key, "key")), value: newSelection(cmp.Or(p.Value, "value"))}
 	s.long.limit, s.long.check = maxJSONLine, o.checkStart
 	for {
 		line, err := p.nextLine(s)
+		if errors.Is(err, io.EOF) && o.nulls > 0 {
+			p.notef("stored the text null for %s, from line %d; with --ragged, null is no value", display.Count(o.nulls, "null value"), o.firstNull)
+		}
 		if err != nil {
 			return err
 		}
 		if line = bytes.Trim(line, jsonSpace); len(line) == 0 {
 			p.emptyLines++
 			continue
+		}
+		if p.SkipLast > 0 {
+			var ok bool
+			if line, ok = p.holdBack(line); !ok {
+				continue
+			}
 		}
 		if err := o.parse(line); err != nil {
 			return err
@@ -66,7 +68,7 @@ func (o *object) checkStart(start []byte) error {
 		return notAnObject(start)
 	}
 	o.fields = appendFields(o.fields[:0], start)
-	if f, binary, _ := o.key.find(o.fields); f != nil {
+	if f, binary, _ := o.key.whole[0].find(o.fields); f != nil {
 		// A backslash stands for at least one byte with the five that follow it.
 		least := len(f.text) - len(`""`) - (maxEscape-1)*bytes.Count(f.text, []byte(`\`))
 		if binary {
@@ -86,7 +88,7 @@ func notAnObject(line []byte) error {
 	if hasPrefix(line, "[") {
 		return Refuse("expected a JSON object on each line, but found an array: jq -c '.[]' turns an array of objects into JSON Lines")
 	}
-	return Refuse("expected a JSON object, but found %s: check --format, or pass over a title with --skip", display.Quote(line))
+	return Refuse("expected a JSON object, but found %s: check --format, or pass over a title with --skip or a footer with --skip-last", display.Quote(line))
 }
 
 func (o *object) parse(line []byte) (err error) {
@@ -103,16 +105,7 @@ func (o *object) parse(line []byte) (err error) {
 	r := &o.record
 	*r = Record{Line: r.Line}
 
-	key, binary, err := o.key.find(o.fields)
-	switch {
-	case err != nil:
-		return err
-	case key == nil:
-		return Refuse("no field %q: the object has %s; name the key's field with --key", o.key.name, o.fieldNames())
-	case string(key.text) == "null":
-		return Refuse("the key, field %q, is null: choose another field with --key", key.name)
-	}
-	if r.Key, err = o.key.decode(key.text, binary); err != nil {
+	if r.Key, _, err = o.read(&o.key, o.keyField); err != nil {
 		return err
 	}
 	if r.Deleted = o.Key == "" && o.isTombstone(); r.Deleted || o.KeysOnly {
@@ -122,18 +115,59 @@ func (o *object) parse(line []byte) (err error) {
 		r.Value, r.HasValue = line, true
 		return nil
 	}
-	value, binary, err := o.value.find(o.fields)
-	switch {
-	case err != nil:
-		return err
-	case value != nil:
-		r.HasValue = true
-		r.Value, err = o.value.decode(value.text, binary)
-	case o.Value != "" || len(o.fields) > 1:
-		err = Refuse("no field %q: the object has %s; name one with --value, keep the whole object with --value . or store none with --keys-only",
-			o.value.name, o.fieldNames())
-	}
+	r.Value, r.HasValue, err = o.read(&o.value, o.valueField)
 	return err
+}
+
+// read returns the text of a selection: one field as it is, and several as a row of CSV. Accept
+// says whether a field, which is nil if the object lacks it, has anything to read.
+func (o *object) read(s *selection, accept func(m *member, f *field, binary bool) (bool, error)) (text []byte, found bool, _ error) {
+	members := s.members(o.fields)
+	s.joined = s.joined[:0]
+	for i := range members {
+		m, ok := &members[i], false
+		f, binary, err := m.find(o.fields)
+		if err == nil {
+			ok, err = accept(m, f, binary)
+		}
+		if text = nil; ok {
+			text, err = m.decode(f, binary)
+		}
+		if err != nil {
+			return nil, false, err
+		}
+		if o.Trim && !binary {
+			text = bytes.TrimSpace(text)
+		}
+		if len(members) == 1 {
+			return text, ok, nil
+		}
+		s.joined = append(appendCell(s.joined, text, ','), ',')
+	}
+	return s.joined[:len(s.joined)-1], true, nil
+}
+
+func (o *object) keyField(m *member, f *field, _ bool) (bool, error) {
+	switch {
+	case f == nil:
+		return false, Refuse("no field %q: the object has %s; name the key's field with --key", m.name, o.fieldNames())
+	case f.isNull():
+		return false, Refuse("the key, field %q, is null: choose another field with --key", f.name)
+	}
+	return true, nil
+}
+
+func (o *object) valueField(m *member, f *field, binary bool) (bool, error) {
+	switch {
+	case f == nil && !o.Ragged && (o.Value != "" || len(o.fields) > 1):
+		return false, Refuse("no field %q: the object has %s; name one with --value, add --ragged if some objects lack it, "+
+			"keep the whole object with --value . or store none with --keys-only", m.name, o.fieldNames())
+	case f == nil, f.isNull() && (binary || o.Ragged):
+		return false, nil
+	case f.isNull():
+		o.nulls, o.firstNull = o.nulls+1, cmp.Or(o.firstNull, o.record.Line)
+	}
+	return true, nil
 }
 
 // isTombstone knows only the form that writeJSON gives, so that a field named deleted in somebody's
@@ -149,48 +183,6 @@ func (o *object) fieldNames() string {
 		names[i] = f.name
 	}
 	return listNames(names)
-}
-
-// find returns the member's field, or nil: the one with its very name, or failing that with the
-// name in another case, or failing that the binary one.
-func (m *member) find(fields []field) (found *field, binary bool, err error) {
-	for attempt := range 3 {
-		for i := range fields {
-			name := fields[i].name
-			if attempt == 0 && bytes.Equal(name, m.name) || attempt == 1 && sameName(name, m.name) ||
-				attempt == 2 && bytes.Equal(name, m.binaryName) {
-				if found != nil {
-					return nil, false, Refuse("the object has the field %q twice", m.name)
-				}
-				found = &fields[i]
-			}
-		}
-		if found != nil {
-			return found, attempt == 2, nil
-		}
-	}
-	return nil, false, nil
-}
-
-// decode returns the contents of a string, and any other JSON value as it is written.
-func (m *member) decode(text []byte, binary bool) (_ []byte, err error) {
-	if text[0] == '"' {
-		if text = text[1 : len(text)-1]; bytes.IndexByte(text, '\\') >= 0 {
-			if m.buf, err = appendUnescaped(m.buf[:0], text); err != nil {
-				return nil, err
-			}
-			text = m.buf
-		}
-	}
-	if !binary {
-		return text, nil
-	}
-	held := len(m.buf) // text may be there
-	if m.buf, err = base64.StdEncoding.AppendDecode(m.buf, text); err != nil {
-		return nil, Refuse("the field %q is not base64", m.binaryName)
-	}
-	text, m.buf = m.buf[held:], m.buf[:0]
-	return text, nil
 }
 
 func (e *Encoder) writeJSON(r *Record) error {
@@ -209,7 +201,7 @@ func (e *Encoder) writeJSON(r *Record) error {
 func (e *Encoder) appendMember(line []byte, name string, text []byte) []byte {
 	line = append(append(line, '"'), name...)
 	switch {
-	case e.Integers:
+	case e.Integers && IsPlainInteger(text):
 		return append(append(line, `":`...), text...)
 	case len(text) <= format.MaxValueLen/maxEscape && utf8.Valid(text): // escaped, it still fits a line
 		return append(appendEscaped(append(line, `":"`...), text), '"')

@@ -2,10 +2,8 @@ package input
 
 import (
 	"bytes"
-	"encoding/json"
+	"cmp"
 	"fmt"
-	"regexp"
-	"unicode/utf8"
 
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/format"
@@ -13,69 +11,112 @@ import (
 
 const maxLine = format.MaxKeyLen + 1 + format.MaxValueLen
 
+// lineReader reads the lines format.
+type lineReader struct {
+	*parser
+	delimiter byte
+	// A row of tabs is an empty row of a spreadsheet. But a lone tab is also how writeLine spells the
+	// empty key with no value, so it is read as that if it seems to be the only such row.
+	loneTabIsKey bool
+}
+
 func (p *parser) readLines(s *scanner) error {
+	l := &lineReader{parser: p, delimiter: cmp.Or(p.Delimiter, '\t')}
+	if l.delimiter == Blank {
+		p.Comment = cmp.Or(p.Comment, "#") // as for cdb -m, and in the tables of mail servers
+	}
+	l.survey(s)
 	s.long.check = func(start []byte) error {
-		if key, _, _ := cutAtTab(start); len(key) > format.MaxKeyLen {
+		if key, _, _ := cutAt(start, l.delimiter); len(key) > format.MaxKeyLen {
 			return errLongKey
 		}
 		return nil
 	}
-	for {
+	for r := &p.record; ; {
 		line, err := p.nextLine(s)
 		if err != nil {
 			return err
 		}
-		p.record.Key, p.record.Value, p.record.HasValue = cutAtTab(line)
-		if isOddKey(p.record.Key) {
-			p.noteOddKey()
+		ok := true
+		if line[0] <= ' ' || p.Trim {
+			line, ok = l.unindent(line)
+		}
+		if ok && p.SkipLast > 0 {
+			line, ok = p.holdBack(line)
+		}
+		if !ok {
+			continue
+		}
+		if r.Key, r.Value, r.HasValue = cutAt(line, l.delimiter); r.HasValue {
+			p.last.set(r.Line, line)
+		} else {
+			p.last.size = 0 // in a list of words, "total" is a word
+		}
+		if p.Trim {
+			r.Key, r.Value = bytes.TrimSpace(r.Key), bytes.TrimSpace(r.Value)
 		}
 		if err := p.emit(); err != nil {
-			return err
+			if err = p.excuse(err, isBlank(line)); err != nil {
+				return err
+			}
+		} else if isOddKey(r.Key) {
+			p.noteOddKey()
 		}
 	}
 }
 
-func cutAtTab(line []byte) (key, value []byte, found bool) {
-	if i := bytes.IndexByte(line, '\t'); i >= 0 {
-		return line[:i], line[i+1:], true
+// unindent deals with white space at the start of a line. It counts the line, and reports false,
+// if no record is left.
+func (l *lineReader) unindent(line []byte) (_ []byte, ok bool) {
+	if l.delimiter == Blank {
+		if line = bytes.TrimLeft(line, blanks); hasPrefix(line, l.Comment) {
+			l.comments++
+			return nil, false
+		}
 	}
-	return line, nil, false
-}
-
-var cdbTextStart = regexp.MustCompile(`^\+\d+,\d+:`)
-
-// adviseOnLines notes what the user may not have meant. Any bytes are valid lines, so it cannot
-// refuse them.
-func (p *parser) adviseOnLines(sample []byte) {
-	if at := firstInvalid(sample); utf8.FullRune(sample[at:]) && p.Encoding.name == "" {
-		p.notef("line %d is not UTF-8, and its bytes are kept as they are; to convert them, name the --encoding",
-			1+bytes.Count(sample[:at], []byte("\n")))
-	}
-	if hasPrefix(sample, "# ") && p.Comment == "" && p.Skip == 0 {
-		p.notef("line 1 is read as data; %s", commentAdvice("#"))
-	}
-	if !p.Guessed {
-		return
-	}
-	const advice = "read as lines, though it looks like %s; if it is, add --format %s"
-	first, rest, _ := bytes.Cut(sample, []byte("\n"))
 	switch {
-	case cdbTextStart.Match(first):
-		p.notef(advice, "cdb's text", CDBText)
-	case hasPrefix(first, "{") && json.Valid(first):
-		p.notef(advice, "JSON Lines", JSONL)
-	case len(rest) > 0 && bytes.IndexByte(sample, '\t') < 0 && (onEveryLine(sample, ',') || onEveryLine(sample, ';')):
-		p.notef(advice, "CSV", CSV)
+	case string(line) == "\t" && l.loneTabIsKey && !l.Series.hasEmptyKey:
+		l.Series.hasEmptyKey = true
+	case isAllTabs(line), l.Trim && isBlank(line):
+		l.emptyLines++
+		return nil, false
 	}
+	return line, true
 }
 
-func onEveryLine(text []byte, b byte) bool {
-	for line := range bytes.Lines(text) {
-		if !isBlank(line) && bytes.IndexByte(line, b) < 0 {
-			return false
+func isAllTabs(line []byte) bool { return len(bytes.TrimLeft(line, "\t")) == 0 }
+
+// survey looks at the first lines, before any is read.
+func (l *lineReader) survey(s *scanner) {
+	sample, whole := s.sample()
+	ahead := scannerOf(sample, 0)
+	ahead.loneCR = s.loneCR
+	var rows []sampleRow
+	rowsOfTabs := 0
+	for {
+		line, err := ahead.next()
+		if err != nil {
+			break
+		}
+		if l.delimiter == Blank {
+			line = bytes.TrimLeft(line, blanks)
+		}
+		switch {
+		case len(line) == 0, ahead.line <= l.Skip, l.Comment != "" && hasPrefix(line, l.Comment):
+		case isAllTabs(line):
+			rowsOfTabs++
+		case len(rows) == surveyRows:
+			whole = false
+		case !isBlank(line):
+			cells := [][]byte{line}
+			if key, value, found := cutAt(line, l.delimiter); found {
+				cells = append([][]byte{key}, bytes.SplitN(value, []byte{l.delimiter}, surveyCells)...)
+			}
+			rows = append(rows, sampleRow{line: ahead.line, cells: cells, text: line, comment: commentMark(line)})
 		}
 	}
-	return !isBlank(text)
+	l.loneTabIsKey = rowsOfTabs <= 1 && l.delimiter == '\t' && !l.Trim
+	l.adviseOnLines(sample, l.withoutLast(rows, whole))
 }
 
 func (e *Encoder) writeLine(r *Record) error {
@@ -86,6 +127,7 @@ func (e *Encoder) writeLine(r *Record) error {
 		}
 	}
 	e.write(r.Key, false)
+	e.wroteLoneTab = e.wroteLoneTab || len(r.Key)+len(r.Value) == 0
 	// The tab keeps the empty key from being an empty line.
 	if len(r.Value) > 0 || len(r.Key) == 0 {
 		_ = e.w.WriteByte('\t')
@@ -103,6 +145,8 @@ func (e *Encoder) unfitForLines(r *Record) string {
 		return "its key has a line break"
 	case hasLineBreak(r.Value):
 		return "its value has a line break"
+	case len(r.Key) == 0 && isAllTabs(r.Value) && (len(r.Value) > 0 || e.wroteLoneTab):
+		return "it would be taken for an empty row"
 	case e.records == 0 && (hasSignature(r.Key) || notText(r.Key) != nil):
 		return "its key would be taken for a byte-order mark or the start of another kind of file"
 	}

@@ -21,32 +21,30 @@ type rows struct {
 	lines     *scanner
 	delimiter byte
 	quotes    bool
+	trim      bool // drop the white space around cells, outside their quotes and inside
 
 	text     []byte   // the row as written
 	quoted   bool     // whether text has a quote that may need undoing
 	cells    [][]byte // in text or unquoted
 	unquoted []byte
+	cut      int    // the first cell, from 1, that was cut in two because a space hid its quote; or 0
 	pieces   spool  // holds a row of several lines
 	ending   string // of the table's rows
 }
 
-// read sets text and cells to those of the row that starts with line.
-func (r *rows) read(line []byte) error {
-	r.quoted = r.quotes && bytes.IndexByte(line, '"') >= 0
-	if r.quoted && r.endsInQuote(line, false) {
-		var err error
-		if line, err = r.gather(line); err != nil {
-			return err
-		}
+// gather returns the row that starts with line.
+func (r *rows) gather(line []byte) (_ []byte, err error) {
+	if r.quotes && bytes.IndexByte(line, '"') >= 0 && r.endsInQuote(line, false) {
+		line, err = r.gatherQuoted(line)
 	}
 	if r.lines.ending != "" {
 		r.ending = r.lines.ending
 	}
-	return r.split(line)
+	return line, err
 }
 
-// gather returns the whole of a row whose first line ends inside a quote.
-func (r *rows) gather(line []byte) (_ []byte, err error) {
+// gatherQuoted returns the whole of a row whose first line ends inside a quote.
+func (r *rows) gatherQuoted(line []byte) (_ []byte, err error) {
 	defer r.pieces.reset()
 	for {
 		if err := r.pieces.add(line); err != nil {
@@ -69,8 +67,8 @@ func (r *rows) gather(line []byte) (_ []byte, err error) {
 // endsInQuote reports whether line ends inside a quoted cell, given whether it starts inside one.
 func (r *rows) endsInQuote(line []byte, inside bool) bool {
 	for ; ; inside = false {
-		if !inside && hasPrefix(line, `"`) {
-			inside, line = true, line[1:]
+		if cell := r.unpad(line); !inside && hasPrefix(cell, `"`) {
+			inside, line = true, cell[1:]
 		}
 		if inside {
 			end := closingQuote(line)
@@ -87,6 +85,14 @@ func (r *rows) endsInQuote(line []byte, inside bool) bool {
 	}
 }
 
+// unpad drops the spaces and tabs at the start of text, if cells are to be trimmed.
+func (r *rows) unpad(text []byte) []byte {
+	for r.trim && len(text) > 0 && (text[0] == ' ' || text[0] == '\t') && text[0] != r.delimiter {
+		text = text[1:]
+	}
+	return text
+}
+
 // closingQuote returns the offset of the first quote in text that is not doubled, or -1.
 func closingQuote(text []byte) int {
 	for at := 0; ; at += 2 {
@@ -100,21 +106,33 @@ func closingQuote(text []byte) int {
 	}
 }
 
-// split cuts row into cells. If a quote is left open, the last cell is what follows it.
+// split sets text and cells to those of row. If a quote is left open, the last cell is what follows it.
 func (r *rows) split(row []byte) error {
-	r.text, r.cells, r.unquoted = row, r.cells[:0], r.unquoted[:0]
+	r.text, r.cells, r.unquoted, r.cut = row, r.cells[:0], r.unquoted[:0], 0
+	r.quoted = r.quotes && bytes.IndexByte(row, '"') >= 0
+	err := r.appendCells(row)
+	for i := 0; r.trim && i < len(r.cells); i++ {
+		r.cells[i] = bytes.TrimSpace(r.cells[i])
+	}
+	return err
+}
+
+func (r *rows) appendCells(row []byte) error {
 	for len(r.cells) < maxCells {
-		if r.quoted && hasPrefix(row, `"`) {
+		if row = r.unpad(row); r.quoted && hasPrefix(row, `"`) {
 			end := closingQuote(row[1:])
 			if end < 0 {
 				r.cells = append(r.cells, r.unquote(row[1:]))
 				return errOpenQuote
 			}
-			r.cells, row = append(r.cells, r.unquote(row[1:1+end])), row[end+2:]
+			r.cells, row = append(r.cells, r.unquote(row[1:1+end])), r.unpad(row[end+2:])
 			if len(row) == 0 {
 				return nil
 			}
 			if row[0] != r.delimiter {
+				if isBlank(row[:1]) && !r.trim {
+					return Refuse("cell %d goes on after its closing quote: add --trim if only spaces follow it; if not, "+quoteAdvice, len(r.cells))
+				}
 				return Refuse("cell %d goes on after its closing quote: "+quoteAdvice, len(r.cells))
 			}
 			row = row[1:]
@@ -125,9 +143,25 @@ func (r *rows) split(row []byte) error {
 			r.cells = append(r.cells, row)
 			return nil
 		}
+		if r.quoted && r.cut == 0 && r.isCutQuote(row, end) {
+			r.cut = len(r.cells) + 1
+		}
 		r.cells, row = append(r.cells, row[:end]), row[end+1:]
 	}
 	return Refuse("the row has more than %d cells: check --delimiter", maxCells)
+}
+
+const trimAdvice = "a space before a quote makes it an ordinary character: add --trim to read it as a quoted cell, or --no-quotes to split it"
+
+// isCutQuote reports whether text starts with a space and then a quoted cell that goes on past end.
+func (r *rows) isCutQuote(text []byte, end int) bool {
+	inside, opens := bytes.CutPrefix(bytes.TrimLeft(text, " "), []byte(`"`))
+	if !opens {
+		return false
+	}
+	closing := closingQuote(inside)
+	after := bytes.TrimLeft(inside[closing+1:], " ")
+	return closing >= 0 && len(text)-len(inside)+closing > end && (len(after) == 0 || after[0] == r.delimiter)
 }
 
 // unquote undoes doubled quotes. It also turns the table's own line ending into LF, so that a cell

@@ -24,7 +24,7 @@ func open(r io.Reader, opts *Options) (io.ReadCloser, error) {
 	switch {
 	case isCDBHeader(head): // whose first number may look like any signature
 	case isGzip(head):
-		z, err := gzip.NewReader(bufio.NewReaderSize(r, blockSize))
+		z, err := newGzipMembers(bufio.NewReaderSize(r, blockSize))
 		if err != nil {
 			return nil, damaged("gzip", err)
 		}
@@ -78,6 +78,9 @@ func isZstd(head []byte) bool {
 		len(head) >= 4 && head[0]&0xf0 == 0x50 && string(head[1:4]) == "\x2a\x4d\x18"
 }
 
+// IsIndex reports whether a file that starts with head is an index, whole or not.
+func IsIndex(head []byte) bool { return hasPrefix(head, "\x89DVT\r\n") }
+
 // notText returns an error if head starts a well-known kind of file that is not text.
 func notText(head []byte) error {
 	has := func(at int, signature string) bool {
@@ -86,7 +89,7 @@ func notText(head []byte) error {
 	switch {
 	case isCDBHeader(head):
 		return errors.New("this is a cdb database, not text: add --format cdb")
-	case has(0, "\x89DVT\r\n"):
+	case IsIndex(head):
 		return errors.New("this is an index, not text: idxtool dump lists its records")
 	case has(0, "PK\x03\x04"), has(0, "\xd0\xcf\x11\xe0\xa1\xb1"):
 		return errors.New("this is a spreadsheet or a zip archive, not text: save it as CSV, or unpack it")
@@ -100,6 +103,42 @@ func notText(head []byte) error {
 		return errors.New("this is a tar archive, not text: unpack it")
 	}
 	return nil
+}
+
+// gzipMembers reads one gzip member after another. Like the gzip command, and unlike the package,
+// it allows zeros after the last, with which tapes and dd fill a block.
+type gzipMembers struct {
+	*gzip.Reader
+	source *bufio.Reader
+}
+
+func newGzipMembers(source *bufio.Reader) (gzipMembers, error) {
+	z := gzipMembers{new(gzip.Reader), source}
+	return z, z.startMember()
+}
+
+func (z gzipMembers) startMember() error {
+	err := z.Reset(z.source)
+	z.Multistream(false)
+	return err
+}
+
+func (z gzipMembers) Read(p []byte) (int, error) {
+	n, err := z.Reader.Read(p)
+	if !errors.Is(err, io.EOF) {
+		return n, err
+	}
+	for padded := false; ; padded = true {
+		switch b, err := z.source.ReadByte(); {
+		case err != nil:
+			return n, err
+		case b != 0 && padded:
+			return n, gzip.ErrHeader
+		case b != 0:
+			_ = z.source.UnreadByte() // it cannot fail after ReadByte
+			return n, z.startMember()
+		}
+	}
 }
 
 // decompressed names the compression in the errors of its reader.

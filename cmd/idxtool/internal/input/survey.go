@@ -8,8 +8,12 @@ import (
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 )
 
-// surveyRows is how many rows are looked at to find a table's delimiter and header.
-const surveyRows = 1000
+const (
+	// surveyRows is how many rows are looked at to find a table's delimiter and header.
+	surveyRows = 1000
+	// surveyCells is how many cells of a line are looked at, in the lines format, to spot a header.
+	surveyCells = 32
+)
 
 // reading is the top of a table as one delimiter splits it.
 type reading struct {
@@ -25,9 +29,14 @@ type sampleRow struct {
 	cells   [][]byte // none if the row is malformed
 	text    []byte
 	comment string // the mark that it starts with
+	cut     bool   // a space hid the quote of a cell
 }
 
 func (r sampleRow) has(name string) bool { return columnsNamed(r.cells, name) != nil }
+
+func (r sampleRow) hasAll(names []string) bool {
+	return !slices.ContainsFunc(names, func(name string) bool { return !r.has(name) })
+}
 
 // survey sets the delimiter, and returns the line of the header, or of the first row.
 func (t *table) survey() (first uint64, err error) {
@@ -35,7 +44,7 @@ func (t *table) survey() (first uint64, err error) {
 	delimiters := []byte{t.delimiter}
 	switch {
 	case t.delimiter != 0:
-	case isName(t.Key) || isName(t.Value): // the names confirm a guess, so it can be bolder
+	case t.names() != nil: // the names confirm a guess, so it can be bolder
 		delimiters = append([]byte{t.usual()}, bytes.ReplaceAll([]byte(",;\t|"), []byte{t.usual()}, nil)...)
 	case t.Format == CSV:
 		delimiters = []byte(",;\t")
@@ -52,9 +61,10 @@ func (t *table) survey() (first uint64, err error) {
 	// The best reading comes first; of equals, that with the usual delimiter.
 	slices.SortStableFunc(readings, func(a, b reading) int { return int(1e6*b.fit()) - int(1e6*a.fit()) })
 
+	t.chooseColumns(readings)
 	best, top := &readings[0], 0
 	switch {
-	case isName(t.Key) || isName(t.Value):
+	case t.names() != nil:
 		best, top, err = t.findNamedHeader(readings)
 	case len(readings) > 1 && best.fit() == 1 && readings[1].fit() == 1:
 		return 0, t.refuseAt(best.rows[0], "every row has both %q and %q between cells: choose with %s or %s",
@@ -68,7 +78,9 @@ func (t *table) survey() (first uint64, err error) {
 		t.notef("found %q between cells; --delimiter chooses another", t.delimiter)
 	}
 	if err == nil {
-		t.adviseOnRows(best.rows[top:])
+		if t.adviseOnRows(best.rows[top:]); best.width == 1 && t.Delimiter == 0 && t.names() == nil {
+			t.adviseOnOneColumn(best.rows[top:])
+		}
 	}
 	if err != nil || top == 0 {
 		return t.lines.line + 1, err
@@ -85,7 +97,7 @@ func (t *table) refuseAt(row sampleRow, text string, args ...any) error {
 
 func (t *table) readSample(sample []byte, whole bool, delimiter byte) reading {
 	s := scannerOf(sample, t.lines.line)
-	r := rows{lines: s, delimiter: delimiter, quotes: t.quotes, pieces: spool{limit: len(sample)}}
+	r := rows{lines: s, delimiter: delimiter, quotes: t.quotes, trim: t.Trim, pieces: spool{limit: len(sample)}}
 	result := reading{delimiter: delimiter}
 	for len(result.rows) < surveyRows {
 		line, err := s.next()
@@ -97,7 +109,10 @@ func (t *table) readSample(sample []byte, whole bool, delimiter byte) reading {
 		}
 		row := sampleRow{line: s.line, text: line, comment: commentMark(line)}
 		afterLine := *s
-		err = r.read(line)
+		text, err := r.gather(line)
+		if err == nil {
+			err = r.split(text)
+		}
 		if errors.Is(err, errOpenQuote) && !whole && result.rows != nil {
 			break
 		}
@@ -107,6 +122,7 @@ func (t *table) readSample(sample []byte, whole bool, delimiter byte) reading {
 		case filled(r.cells) == 0:
 			continue
 		default:
+			row.cut = r.cut > 0
 			for _, cell := range r.cells {
 				row.cells = append(row.cells, bytes.Clone(cell))
 				result.stray = result.stray || bytes.Count(cell, []byte(`"`))%2 == 1
@@ -114,8 +130,17 @@ func (t *table) readSample(sample []byte, whole bool, delimiter byte) reading {
 		}
 		result.rows = append(result.rows, row)
 	}
+	result.rows = t.withoutLast(result.rows, whole && len(result.rows) < surveyRows)
 	result.width, result.share = commonWidth(result.rows)
 	return result
+}
+
+// withoutLast drops the rows that SkipLast leaves out from a sample, if that is the whole input.
+func (p *parser) withoutLast(rows []sampleRow, whole bool) []sampleRow {
+	if !whole {
+		return rows
+	}
+	return rows[:uint64(len(rows))-min(p.SkipLast, uint64(len(rows)))]
 }
 
 // commonWidth returns the commonest width of rows, the greater of equals, and the share that has it.

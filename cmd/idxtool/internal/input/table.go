@@ -3,32 +3,36 @@ package input
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"regexp"
+	"slices"
 
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/format"
 )
-
-// restOfRow, as the value's column, stands for every column but the key's.
-const restOfRow = -1
 
 // table reads CSV and TSV.
 type table struct {
 	*parser
 	rows
 
+	keyColumns, valueColumns []string // as --key and --value give them
+	headed                   bool     // the first row is a header
+
 	width      int    // cells in a row; 0 until the first row is read
 	widthLine  uint64 // the line of that row
 	named      int    // columns up to the last that the header names, or all of them
 	header     []byte // as written, until a row is seen to repeat it
-	key, value int
-	rest       []byte
-}
+	key, value []int  // columns, from 0; with none, the value is the rest of the row
+	lastKey    int    // the greatest in key
+	restOrder  []int  // the order of that rest, where it is not the table's own
 
-// HasHeader reports whether a table's first row names its columns.
-func (o *Options) HasHeader() bool { return o.Header || isName(o.Key) || isName(o.Value) }
+	picked                 [][]byte
+	joinedKey, joinedValue []byte
+
+	bareRows                     uint64 // those with nothing after the first cell
+	notedLongRow, notedRejoining bool
+}
 
 // usual returns the delimiter that the format is named for.
 func (t *table) usual() byte {
@@ -39,7 +43,8 @@ func (t *table) usual() byte {
 }
 
 func (p *parser) readTable(s *scanner) error {
-	t := &table{parser: p, rows: rows{lines: s, delimiter: p.Delimiter, quotes: !p.NoQuotes}}
+	t := &table{parser: p, rows: rows{lines: s, delimiter: p.Delimiter, quotes: !p.NoQuotes, trim: p.Trim}}
+	t.chooseColumns(nil) // until the survey has rows to go by
 	t.pieces = spool{dir: p.TempDir, limit: maxLine, check: t.checkStart,
 		tooLong: Refuse("the row is longer than the limit of %s; if a quote was left open, "+quoteAdvice, limit(format.MaxValueLen))}
 	s.long.check = func(start []byte) error {
@@ -52,18 +57,37 @@ func (p *parser) readTable(s *scanner) error {
 		return err
 	}
 	for {
-		line, err := p.nextLine(s)
-		if err == nil {
-			err = t.read(line)
+		if err := t.nextRow(); err != nil {
+			return err
 		}
-		if err == nil {
-			err = p.checkUTF8(t.text)
+		if err := p.checkUTF8(t.text); err != nil {
+			return err
 		}
+		if err := t.takeRow(); err != nil {
+			return err
+		}
+	}
+}
+
+// nextRow sets text and cells to those of the next row that is neither empty nor left out.
+func (t *table) nextRow() error {
+	for {
+		row, err := t.nextLine(t.lines)
 		if err == nil {
-			err = t.takeRow()
+			row, err = t.gather(row)
 		}
 		if err != nil {
 			return err
+		}
+		switch err := t.split(row); {
+		case err == nil && t.isEmpty():
+			t.emptyLines++
+		case t.SkipLast == 0:
+			return err
+		default: // a row that is left out need not be well formed
+			if row, ok := t.holdBack(row); ok {
+				return t.split(row)
+			}
 		}
 	}
 }
@@ -107,16 +131,19 @@ func (t *table) skipPreamble() error {
 
 // checkStart refuses a long row whose key is already past the limit.
 func (t *table) checkStart(start []byte) error {
-	partial := rows{delimiter: t.delimiter, quotes: t.quotes, quoted: t.quotes, ending: "\r\n"}
+	partial := rows{delimiter: t.delimiter, quotes: t.quotes, trim: t.trim, ending: "\r\n"}
 	_ = partial.split(start) // it is cut short, so a quote may well be open
 	key := t.key
 	if t.width == 0 && t.Key != "" {
-		if t.HasHeader() {
+		if t.headed {
 			return Refuse("the header is longer than %s: check --format and --delimiter", limit(format.MaxKeyLen))
 		}
-		key, _ = t.findColumn("--key", t.Key, make([][]byte, maxCells))
+		key, _ = t.findColumns("--key", t.keyColumns, make([][]byte, maxCells))
 	}
-	if key < len(partial.cells) && len(partial.cells[key]) > format.MaxKeyLen {
+	if key == nil {
+		key = []int{0}
+	}
+	if slices.ContainsFunc(key, func(column int) bool { return len(cellAt(partial.cells, column)) > format.MaxKeyLen }) {
 		return errLongKey
 	}
 	return nil
@@ -126,7 +153,7 @@ func (t *table) checkStart(start []byte) error {
 // spaces are data.
 func (t *table) isEmpty() bool {
 	if len(t.cells) == 1 {
-		return t.width != 1 && isBlank(t.text)
+		return (t.width != 1 || t.trim) && isBlank(t.text)
 	}
 	for _, cell := range t.cells {
 		if len(cell) > 0 {
@@ -137,30 +164,77 @@ func (t *table) isEmpty() bool {
 }
 
 func (t *table) takeRow() error {
-	switch {
-	case t.isEmpty():
-		t.emptyLines++
-		return nil
-	case t.width == 0:
-		if err := t.takeFirstRow(); err != nil || t.HasHeader() {
+	if t.width == 0 {
+		if err := t.takeFirstRow(); err != nil {
 			return err
 		}
-	case len(t.cells) != t.width && !t.Ragged:
-		return Refuse("the row has %s, but line %d has %d: %s", display.Count(uint64(len(t.cells)), "cell"),
-			t.widthLine, t.width, raggedAdvice(t.text))
+		if t.headed {
+			t.joinSeries()
+			t.lastKey = slices.Max(t.key)
+			return nil
+		}
 	}
-	if t.key >= len(t.cells) {
-		return Refuse("the row has no cell %d, which is the key: %s", t.key+1, raggedAdvice(t.text))
+	if err := t.checkRow(); err != nil {
+		return err
 	}
 	r := &t.record
-	r.Key, r.Value, r.HasValue = t.cells[t.key], nil, false
+	r.Key, r.Value, r.HasValue = t.join(&t.joinedKey, t.pick(t.key)), nil, false
 	switch {
-	case t.KeysOnly, t.value >= len(t.cells):
-	case t.value == restOfRow:
+	case t.KeysOnly, len(t.value) == 1 && t.value[0] >= len(t.cells):
+	case t.value == nil:
 		r.Value, r.HasValue = t.restOfRow()
 	default:
-		r.Value, r.HasValue = t.cells[t.value], true
+		r.Value, r.HasValue = t.join(&t.joinedValue, t.pick(t.value)), true
 	}
+	if err := t.emit(); err != nil {
+		return t.excuse(err, filled(t.cells) == 0)
+	}
+	t.adviseOnRow()
+	return nil
+}
+
+// checkRow refuses a row whose cells are not where the table's columns are.
+func (t *table) checkRow() error {
+	switch {
+	case len(t.cells) != t.width && !t.Ragged:
+		return Refuse("the row has %s, but line %d has %d: %s", display.Count(uint64(len(t.cells)), "cell"),
+			t.widthLine, t.width, t.raggedAdvice())
+	case t.lastKey >= len(t.cells):
+		return Refuse("the row has no cell %d, which is the key: %s", t.lastKey+1, t.raggedAdvice())
+	case t.cut > 0 && t.lastUsed() >= t.cut-1:
+		return Refuse("cell %d is cut at a delimiter, because %s", t.cut, trimAdvice)
+	}
+	return nil
+}
+
+// lastUsed returns the last column that goes into a record.
+func (t *table) lastUsed() int {
+	switch {
+	case t.KeysOnly:
+		return t.lastKey
+	case t.value == nil:
+		return len(t.cells) - 1
+	}
+	return max(t.lastKey, slices.Max(t.value))
+}
+
+func (t *table) raggedAdvice() string {
+	if mark := commentMark(t.text); mark != "" {
+		return commentAdvice(mark)
+	}
+	if t.cut > 0 {
+		return trimAdvice
+	}
+	advice := "check its quotes and --delimiter, or add --ragged to take rows of any length"
+	if len(t.cells) == 1 || IsFooter(t.text) {
+		advice += "; --skip-last N leaves out a footer"
+	}
+	return advice
+}
+
+// adviseOnRow notes what is odd about the row that has just been stored.
+func (t *table) adviseOnRow() {
+	r := &t.record
 	if isOddKey(r.Key) {
 		t.noteOddKey()
 	}
@@ -169,85 +243,92 @@ func (t *table) takeRow() error {
 		t.notef("line %d repeats the header, and is read as data: give each export as an input of its own", r.Line)
 		t.header = nil
 	}
-	return t.emit()
-}
-
-func raggedAdvice(row []byte) string {
-	if mark := commentMark(row); mark != "" {
-		return commentAdvice(mark)
+	if t.quoted && !t.notedLongRow && hasLineBreak(t.text) {
+		t.adviseOnLongRow()
 	}
-	return "check its quotes and --delimiter, or add --ragged to take rows of any length"
+	if t.width > 1 {
+		bare := len(cellAt(t.cells, 1)) == 0 && filled(t.cells[1:]) == 0
+		if bare {
+			t.bareRows++
+		}
+		t.last.set(r.Line, t.text)
+		// A remark under a table is padded like a title above it.
+		t.last.alone = bare && t.bareRows == 1 && r.Line > t.widthLine+2 && bytes.IndexByte(t.cells[0], ' ') > 0
+	}
 }
 
 // takeFirstRow learns the table's columns from its header, or from its first row of data.
 func (t *table) takeFirstRow() (err error) {
-	t.width, t.widthLine, t.named, t.value = len(t.cells), t.record.Line, len(t.cells), restOfRow
-	if t.HasHeader() {
+	t.width, t.widthLine, t.named, t.key = len(t.cells), t.record.Line, len(t.cells), []int{0}
+	if t.headed {
 		t.header = bytes.Clone(t.text)
 	}
-	for t.HasHeader() && t.named > 1 && isBlank(t.cells[t.named-1]) {
+	for t.headed && t.named > 1 && isBlank(t.cells[t.named-1]) {
 		t.named--
 	}
 	if t.Key != "" {
-		if t.key, err = t.findColumn("--key", t.Key, t.cells); err != nil {
+		if t.key, err = t.findColumns("--key", t.keyColumns, t.cells); err != nil {
 			return err
 		}
 	}
-	if t.Value != "" {
-		t.value, err = t.findColumn("--value", t.Value, t.cells)
-	}
+	t.lastKey = slices.Max(t.key)
+	t.value, err = t.findColumns("--value", t.valueColumns, t.cells)
 	return err
 }
 
-// restOfRow returns the cells other than the key: one as it is, and several as a row of the format
-// with its usual delimiter and no needless quotes. The value is thus the same however the table was
-// saved.
+// pick returns the row's cells in the given columns. They are valid until the next call.
+func (t *table) pick(columns []int) [][]byte {
+	t.picked = t.picked[:0]
+	for _, column := range columns {
+		t.picked = append(t.picked, cellAt(t.cells, column))
+	}
+	return t.picked
+}
+
+// restOfRow returns the cells other than the key's, joined.
 func (t *table) restOfRow() (_ []byte, ok bool) {
 	cells := t.cells
-	for len(cells) > max(t.named, t.key+1) && len(cells[len(cells)-1]) == 0 { // left by a delimiter at the end
+	for len(cells) > max(t.named, t.lastKey+1) && len(cells[len(cells)-1]) == 0 { // left by a delimiter at the end
 		cells = cells[:len(cells)-1]
 	}
-	usual := t.usual()
-	switch {
-	case len(cells) == 1:
-		return nil, false
-	case len(cells) == 2:
-		return cells[1-t.key], true
-	case t.key == 0 && !t.quoted && t.delimiter == usual && len(cells) == len(t.cells):
+	asWritten := !t.quoted && !t.trim && t.delimiter == t.usual() && len(cells) == len(t.cells) && t.restOrder == nil
+	if asWritten && t.lastKey == 0 && len(cells) > 1 {
 		return t.text[len(cells[0])+1:], true
 	}
-	t.rest = t.rest[:0]
-	for i, cell := range cells {
-		switch {
-		case i == t.key:
-			continue
-		case t.NoQuotes && bytes.IndexByte(cell, usual) < 0:
-			t.rest = append(t.rest, cell...)
-		default:
-			t.rest = appendCell(t.rest, cell, usual)
+	rest, first := t.pick(t.restOrder), 0
+	if t.restOrder != nil {
+		first = t.named // the cells after those have no names to be ordered by
+	}
+	for column := first; column < len(cells); column++ {
+		if !slices.Contains(t.key, column) {
+			rest = append(rest, cells[column])
 		}
-		t.rest = append(t.rest, usual)
 	}
-	return t.rest[:len(t.rest)-1], true
+	if t.picked = rest; len(rest) == 0 {
+		return nil, false
+	}
+	value := t.join(&t.joinedValue, rest)
+	if len(rest) > 1 && !t.notedRejoining {
+		t.adviseOnRejoining(value)
+	}
+	return value, true
 }
 
-// delimiterWords are the delimiters that are easier to name than to type.
-var delimiterWords = map[string]byte{"tab": '\t', `\t`: '\t', "comma": ',', "semicolon": ';', "space": ' ', "pipe": '|'}
-
-// ParseDelimiter returns the delimiter that text is, or names.
-func ParseDelimiter(text string) (byte, error) {
-	if b, ok := delimiterWords[text]; ok {
-		return b, nil
+// join returns one cell as it is. It writes several into buf, as a row of the format with its usual
+// delimiter and no needless quotes, which is the same however the table was saved.
+func (t *table) join(buf *[]byte, cells [][]byte) []byte {
+	if len(cells) == 1 {
+		return cells[0]
 	}
-	if len(text) != 1 || text[0] >= 0x80 || bytes.ContainsAny([]byte(text), "\x00\"\r\n") {
-		return 0, fmt.Errorf("%q cannot be a delimiter: give one ASCII character, or tab", text)
+	row, usual := (*buf)[:0], t.usual()
+	for _, cell := range cells {
+		if t.NoQuotes && bytes.IndexByte(cell, usual) < 0 {
+			row = append(row, cell...)
+		} else {
+			row = appendCell(row, cell, usual)
+		}
+		row = append(row, usual)
 	}
-	return text[0], nil
-}
-
-func delimiterFlag(b byte) string {
-	if b == '\t' {
-		return "--delimiter tab"
-	}
-	return fmt.Sprintf("--delimiter '%c'", b)
+	*buf = row
+	return row[:len(row)-1]
 }

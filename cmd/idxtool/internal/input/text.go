@@ -15,11 +15,13 @@ func (p *parser) readText(r io.Reader) error {
 	defer s.long.reset()
 	sample, _ := s.sample()
 	s.loneCR = p.Format != Lines || endsLinesWithCR(sample)
+	if p.Encoding.garbles(sample) {
+		p.notef("the text looks like UTF-8, which %s garbles; if it is, leave --encoding out", p.Encoding)
+	}
 
 	var err error
 	switch p.Format {
 	case Lines:
-		p.adviseOnLines(sample)
 		err = p.readLines(s)
 	case JSONL:
 		err = p.readJSONL(s)
@@ -33,9 +35,13 @@ func (p *parser) readText(r io.Reader) error {
 	if s.innerCR > 0 {
 		p.notef("line %d has a carriage return inside it, which is kept as data", s.innerCR)
 	}
+	p.adviseOnLastRow()
 	var skipped []string
 	if n := min(p.Skip, s.line); n > 0 {
 		skipped = append(skipped, display.Count(n, "line")+" at the top")
+	}
+	if n := len(p.tail.rows); n > 0 {
+		skipped = append(skipped, display.Count(uint64(n), "row")+" at the end")
 	}
 	if p.comments > 0 {
 		skipped = append(skipped, display.Count(p.comments, "comment line"))
@@ -68,6 +74,16 @@ func (p *parser) nextLine(s *scanner) ([]byte, error) {
 	}
 }
 
+// excuse counts a row of white space as an empty line if err refuses it, as an intmap does. It
+// returns any other error.
+func (p *parser) excuse(err error, blank bool) error {
+	if refused := refusal(""); blank && errors.As(err, &refused) {
+		p.emptyLines++
+		return nil
+	}
+	return err
+}
+
 // isOddKey reports whether a key is more likely a slip than meant: it is empty, or has a space at
 // an end, which nobody will think to type.
 func isOddKey(key []byte) bool { return len(key) == 0 || key[0] == ' ' || key[len(key)-1] == ' ' }
@@ -79,7 +95,7 @@ func (p *parser) noteOddKey() {
 	case len(r.Key) == 0:
 		p.notef("line %d has an empty key, which is stored like any other", r.Line)
 	default:
-		p.notef("line %d has a space around its key %s; keys are never trimmed", r.Line, display.Quote(r.Key))
+		p.notef("line %d has a space around its key %s; --trim drops it", r.Line, display.Quote(r.Key))
 	}
 	p.notedKey = true
 }
