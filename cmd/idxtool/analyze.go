@@ -2,8 +2,10 @@ package main
 
 import (
 	"bytes"
+	"cmp"
+	"context"
+	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -14,12 +16,20 @@ import (
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/analysis"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/input"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/keys"
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/writer"
 )
 
+type analyzeFlags struct {
+	in          inputFlags
+	keys        keyFlags
+	onDuplicate writer.DuplicatePolicy
+	svg         string
+}
+
 func (a *app) analyzeCommand() *cobra.Command {
-	var in inputFlags
-	var svg string
+	var f analyzeFlags
 	cmd := &cobra.Command{
 		Use:   "analyze [flags] INPUT",
 		Short: "Study an input, and recommend how to build it",
@@ -30,29 +40,69 @@ INPUT is read as build reads it; - is standard input.`,
   idxtool analyze users.csv --key email --svg entropy.svg`,
 		Args: needs(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			sources, err := in.sources(a, cmd, args)
-			if err != nil {
+			sources, err := f.in.sources(a, cmd, args)
+			if err = cmp.Or(err, f.keys.form.Check()); err != nil {
 				return err
 			}
-			return a.analyze(cmd, sources[0], svg)
+			return a.analyze(cmd, &f, sources[0])
 		},
 	}
-	cmd.Flags().StringVar(&svg, "svg", "", "also draw the plot in `FILE`")
-	in.add(cmd)
+	cmd.Flags().StringVar(&f.svg, "svg", "", "also draw the plot in `FILE`")
+	f.in.add(cmd)
+	f.keys.add(cmd)
+	duplicatesFlag(cmd, &f.onDuplicate)
+	cmd.Flags().StringVar(&f.in.TempDir, "temp-dir", "", "set very long lines aside in `FOLDER`")
 	return cmd
 }
 
-func (a *app) analyze(cmd *cobra.Command, s source, svg string) error {
-	if stat, err := os.Stat(svg); err == nil && s.stat != nil && os.SameFile(stat, s.stat) {
+// checkPlot refuses a plot that would replace the input, or what seems to be another.
+func checkPlot(svg string, s source) error {
+	if isSource(svg, []source{s}) {
 		return fmt.Errorf("%s is the input, and the plot would replace it: give --svg another name", svg)
 	}
-	var records analysis.Collector
-	empty := true
-	_, err := a.read(cmd.Context(), s, func(r *input.Record) error {
-		records.Add(r)
+	if head := headOf(svg); len(head) > 0 && head[0] != '<' && descriptorOf(svg) == "" && looksLikeSource(svg, []source{s}) {
+		return fmt.Errorf("%s is not a plot, and looks like an input: give --svg another name", svg)
+	}
+	return nil
+}
+
+// writePlot replaces the file at path, but adds to one that the shell has opened.
+func writePlot(path string, svg []byte) error {
+	mode := os.O_TRUNC
+	if descriptorOf(path) != "" {
+		mode = os.O_APPEND
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|mode, 0o666)
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(svg)
+	return errors.Join(err, file.Close())
+}
+
+// collect reads s into records, with keys and integers as build would store them.
+func (f *analyzeFlags) collect(ctx context.Context, a *app, s source, records *analysis.Collector) (empty bool, _ error) {
+	// Typed keys are binary, and an intmap holds one value a key.
+	records.NoIntMap = !f.keys.form.Verbatim() || f.onDuplicate == writer.KeepAll
+	empty = true
+	var key []byte
+	_, err := a.read(ctx, s, func(r *input.Record) (err error) {
+		if key, err = f.keys.appendStored(key[:0], r.Key); err != nil {
+			return misfit{"key", r.Key, err, &s.opts, empty, r.Line}.refuse(&f.keys, keepAsText)
+		}
+		records.Add(&input.Record{Key: key, Value: r.Value, HasValue: r.HasValue, Deleted: r.Deleted})
 		empty = false
 		return nil
 	})
+	return empty, err
+}
+
+func (a *app) analyze(cmd *cobra.Command, f *analyzeFlags, s source) error {
+	if err := checkPlot(f.svg, s); err != nil {
+		return err
+	}
+	records := analysis.Collector{Thousands: f.keys.thousands}
+	empty, err := f.collect(cmd.Context(), a, s, &records)
 	if a.progress.Stop(); err != nil {
 		return err
 	}
@@ -63,8 +113,8 @@ func (a *app) analyze(cmd *cobra.Command, s source, svg string) error {
 	if err != nil {
 		return err
 	}
-	if svg != "" {
-		if err := os.WriteFile(svg, r.SVG("The keys of "+filepath.Base(s.name)), 0o666); err != nil {
+	if f.svg != "" {
+		if err := writePlot(f.svg, r.SVG("The keys of "+filepath.Base(s.name))); err != nil {
 			return err
 		}
 	}
@@ -73,89 +123,13 @@ func (a *app) analyze(cmd *cobra.Command, s source, svg string) error {
 	out.WriteString(r.Plot(a.stdout.width()))
 	printWindows(&out, r, a.stdout.width())
 	printEstimates(&out, r, a.stdout.width())
-	fmt.Fprintf(&out, "Recommended: %s.\n  %s\n", r.Recommended.Reason, buildCommandFor(cmd, s, r))
+	fmt.Fprintf(&out, "Recommended: %s.\n  %s\n", r.Recommended.Reason, f.buildCommand(cmd, s, r))
 	_, err = out.WriteTo(a.stdout)
 	return err
 }
 
-func printTotals(out io.Writer, name string, r *analysis.Report) {
-	lengths := func(least, most int, total int64) string {
-		if least == most {
-			return display.Count(uint64(most), "byte") + " each"
-		}
-		return fmt.Sprintf("%s to %s, %.1f on average", display.Number(uint64(least)), display.Count(uint64(most), "byte"), float64(total)/float64(r.Records))
-	}
-	repeats := "none is repeated"
-	if r.Repeats {
-		repeats = "some are repeated"
-	} else if !r.AllCompared {
-		repeats = "none in a sample is repeated"
-	}
-	fmt.Fprintf(out, "%s: %s\n", display.Escape(name), display.Count(r.Records, "record"))
-	fmt.Fprintf(out, "  keys    %s; %s\n", lengths(r.MinKey, r.MaxKey, r.KeyBytes), repeats)
-	if r.MaxValue == 0 {
-		fmt.Fprint(out, "  values  none\n\n")
-	} else {
-		fmt.Fprintf(out, "  values  %s\n\n", lengths(r.MinValue, r.MaxValue, r.ValueBytes))
-	}
-}
-
-func printWindows(out io.Writer, r *analysis.Report, width int) {
-	fmt.Fprintf(out, "Windows for a learned hash, which needs %.1f bits (%s sampled)\n", r.Goal, display.Count(uint64(r.SampleKeys), "key"))
-	steps, before := r.Training.Steps, 0.0
-	for _, step := range steps {
-		total := fmt.Sprintf("%.1f", step.Entropy)
-		if step.AtLeast {
-			total += " or more: no sampled keys collide"
-		}
-		fmt.Fprintf(out, "  bytes %-12s add %4.1f bits, making %s\n", analysis.Span(step.Window), step.Entropy-before, total)
-		before = step.Entropy
-	}
-	hasher := r.Training.Hasher
-	if hasher.Learned() && len(r.Typical) >= hasher.MinLen() {
-		text, marks := analysis.MarkWindows(r.Typical, hasher.Windows(), width-3)
-		fmt.Fprintf(out, "  %s\n  %s\n", text, marks)
-	}
-	switch {
-	case r.Training.Faster:
-		fmt.Fprint(out, "  --hash auto learns these bytes, which is faster than hashing whole keys.\n\n")
-	case hasher.Learned():
-		fmt.Fprint(out, "  These are enough for --hash learned. They would be no faster than whole keys,\n  so --hash auto hashes those.\n\n")
-	case len(steps) > 0 && steps[len(steps)-1].AtLeast:
-		fmt.Fprint(out, "  The sample cannot show that these are enough, so whole keys are hashed.\n\n")
-	default:
-		fmt.Fprint(out, "  No few bytes tell these keys apart, so whole keys are hashed.\n\n")
-	}
-}
-
-func printEstimates(out io.Writer, r *analysis.Report, width int) {
-	var largest int64
-	for _, e := range r.Estimates {
-		largest = max(largest, e.Bytes)
-	}
-	fmt.Fprintf(out, "%-34s %9s %12s\n", "Estimated sizes", "file", "bytes a key")
-	for _, e := range r.Estimates {
-		name := e.Kind.String()
-		switch {
-		case e.Compression != format.Uncompressed:
-			name += fmt.Sprintf(", %v, compress %v", e.Layout, e.Compression)
-		case e.Kind == format.Map:
-			name += ", " + e.Layout.String()
-		case e.FingerprintBits > 0:
-			name += fmt.Sprintf(", %d-bit fingerprints", e.FingerprintBits)
-		case e.Kind == format.Locator:
-			name += " (stores no keys)"
-		case e.Kind == format.Filter:
-			name += ", 1% false positives"
-		}
-		fmt.Fprintf(out, "  %-32s %9s %12.2f  %s\n", name, display.Size(e.Bytes), float64(e.Bytes)/float64(r.Records),
-			display.Bar(float64(e.Bytes)/float64(largest), max(width-60, 10)))
-	}
-	fmt.Fprintln(out)
-}
-
-// buildCommandFor returns the command that builds what r recommends, reading s as cmd did.
-func buildCommandFor(cmd *cobra.Command, s source, r *analysis.Report) string {
+// buildCommand returns the command that builds what r recommends, reading s as cmd did.
+func (f *analyzeFlags) buildCommand(cmd *cobra.Command, s source, r *analysis.Report) string {
 	name := filepath.Base(input.Stem(s.path))
 	if name = strings.TrimLeft(strings.TrimSuffix(name, filepath.Ext(name)), "-"); name == "" {
 		name = "out"
@@ -164,20 +138,23 @@ func buildCommandFor(cmd *cobra.Command, s source, r *analysis.Report) string {
 		name += "-index"
 	}
 	words := []string{"idxtool", "build", "-o", name + ".idx"}
-	switch e := r.Recommended; {
-	case e.Kind != format.Map:
+	e := r.Recommended
+	if e.Kind != format.Map {
 		words = append(words, "--kind", e.Kind.String())
-	case e.Layout != format.Sorted:
+	}
+	if e.Layout != format.Sorted {
 		words = append(words, "--layout", e.Layout.String())
-	case e.Compression != format.Uncompressed:
+	}
+	if e.Compression != format.Uncompressed {
 		words = append(words, "--compress", e.Compression.String())
 	}
-	if r.Repeats {
+	if r.Repeats && !cmd.Flags().Changed("on-duplicate") {
 		words = append(words, "--on-duplicate", "all")
 	}
 	cmd.Flags().Visit(func(flag *pflag.Flag) {
 		switch value := flag.Value.String(); {
 		case flag.Name == "svg", flag.NoOptDefVal != "" && value == "false":
+		case flag.Name == "thousands" && e.Kind == format.Map && f.keys.form.Type != keys.Int: // text stays as it is
 		case flag.NoOptDefVal != "":
 			words = append(words, "--"+flag.Name)
 		default:

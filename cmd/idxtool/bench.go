@@ -9,15 +9,15 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/input"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/timing"
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/mmapidx"
 )
 
 func (a *app) benchCommand() *cobra.Command {
-	var keys string
+	var keysPath string
 	var each time.Duration
 	cmd := &cobra.Command{
 		Use:   "bench [flags] FILE",
@@ -30,10 +30,11 @@ A locator or a filter stores no keys, so name some with --keys to time hits.`,
 		Example: `  idxtool bench words.idx
   idxtool bench filter.idx --keys words.txt`,
 		Args: needs(1, 1),
-		RunE: func(cmd *cobra.Command, args []string) error { return a.bench(cmd.Context(), args[0], keys, each) },
+		RunE: func(cmd *cobra.Command, args []string) error { return a.bench(cmd.Context(), args[0], keysPath, each) },
 	}
-	cmd.Flags().StringVar(&keys, "keys", "", "take the hits from `FILE`, in the lines format")
+	cmd.Flags().StringVar(&keysPath, "keys", "", "take the hits from `FILE`, in the lines format")
 	cmd.Flags().DurationVar(&each, "time", 500*time.Millisecond, "how long to spend on each figure, as a `DURATION`")
+	a.addPreadFlag(cmd)
 	return cmd
 }
 
@@ -41,23 +42,23 @@ func (a *app) bench(ctx context.Context, path, keysPath string, each time.Durati
 	if each <= 0 {
 		return errors.New("--time must be above 0, such as 2s")
 	}
-	ix, err := anyindex.Open(path, nil)
+	ix, err := a.open(path, mmapidx.Options{})
 	if err != nil {
 		return err
 	}
 	defer ix.Close()
-	info := ix.Info()
+	info := ix.info
 
 	var sample timing.Sample
 	if keysPath != "" {
-		err = a.sampleFrom(ctx, &sample, keysPath, info.Kind)
+		err = a.sampleFrom(ctx, &sample, keysPath, ix)
 	} else {
-		err = naming(path, sample.AddStored(ix))
+		err = naming(path, sample.AddStored(ix.contents))
 	}
 	if a.progress.Stop(); err != nil {
 		return err
 	}
-	results, err := timing.Measure(ix, &sample, each)
+	results, err := timing.Measure(ix.contents, &sample, each)
 	if err != nil {
 		return naming(path, err)
 	}
@@ -86,15 +87,22 @@ func (a *app) bench(ctx context.Context, path, keysPath string, each time.Durati
 	return nil
 }
 
-func (a *app) sampleFrom(ctx context.Context, sample *timing.Sample, path string, kind format.Kind) error {
+func (a *app) sampleFrom(ctx context.Context, sample *timing.Sample, path string, ix *index) error {
+	asked, err := newKeyArguments(ix, false)
+	if err != nil {
+		return err
+	}
 	s, err := a.findSource(path)
 	if err != nil {
 		return err
 	}
-	_, err = a.read(ctx, s, func(r *input.Record) error {
-		if kind != format.IntMap {
-			sample.Add(r.Key)
-			return nil
+	var stored []byte
+	_, err = a.read(ctx, s, func(r *input.Record) (err error) {
+		if ix.info.Kind != format.IntMap {
+			if stored, err = asked.appendStored(stored[:0], r.Key); err == nil {
+				sample.Add(stored)
+			}
+			return err
 		}
 		key, err := input.ParseInteger(r.Key, "")
 		if err != nil {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,7 +15,9 @@ import (
 	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/input"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/keys"
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/shard"
 	"github.com/dovetail/dovetail/writer"
 )
 
@@ -24,7 +27,8 @@ type buildFlags struct {
 	kind        format.Kind
 	deletes     []string
 	lineNumbers bool
-	thousands   string
+	keys        keyFlags
+	force       bool
 	shard       int
 }
 
@@ -39,6 +43,7 @@ func (a *app) buildCommand() *cobra.Command {
 The default format, lines, is a key, then a tab and the value if it has one.`,
 		Example: `  idxtool build -o words.idx words.txt
   idxtool build -o users.idx users.csv --key email --value name
+  idxtool build -o leaked.idx --delimiter : --key-type hex hashes.txt
   idxtool build -o ids.idx --kind intmap ids.txt
   idxtool build -o seen.idx --kind filter --false-positive-rate 0.001 urls.gz
   cdb -d old.cdb | idxtool build -o new.idx --format cdbtext`,
@@ -46,22 +51,28 @@ The default format, lines, is a key, then a tab and the value if it has one.`,
 	}
 	flags := cmd.Flags()
 	f.out.addPath(cmd)
+	flags.BoolVar(&f.force, "force", false, "replace an OUT that looks like an input")
 	wordFlag(cmd, &f.kind, "kind", "map intmap locator filter", "map (the default), intmap, locator or filter")
-	wordFlag(cmd, &f.out.OnDuplicate, "on-duplicate", "error first last all", "error (the default), first, last or all")
+	duplicatesFlag(cmd, &f.out.OnDuplicate)
 	f.in.add(cmd)
-	flags.StringVar(&f.thousands, "thousands", "", "integers may have `MARK` between thousands")
+	f.keys.add(cmd)
 	flags.StringArrayVar(&f.deletes, "delete", nil, "map: write the keys in `FILE`, one a line,\nas tombstones")
 	flags.BoolVar(&f.lineNumbers, "line-numbers", false, "locator: store each key's line as its value")
 	flags.IntVar(&f.out.FingerprintBits, "fingerprint-bits", 0, "locator: keep `N` bits, up to 32, to turn\nabsent keys away")
 	flags.Float64Var(&f.out.Alpha, "alpha", 0, "locator: the `SHARE` of keys that must have a\nslot to themselves (default: 1)")
 	flags.Float64Var(&f.out.FalsePositiveRate, "false-positive-rate", 0, "filter: the `RATE` at which absent keys pass\n(default: 0.01)")
+	flags.BoolVar(&f.out.Compact, "compact", false, "locator or filter: take the fewest bits")
 	f.out.add(cmd, "sorted", "none")
 	flags.IntVar(&f.shard, "shard", 0, "build only shard `I`, from 0, of --shards")
 	return cmd
 }
 
+func duplicatesFlag(cmd *cobra.Command, policy *writer.DuplicatePolicy) {
+	wordFlag(cmd, policy, "on-duplicate", "error first last all", "error (the default), first, last or all")
+}
+
 func (f *buildFlags) check(a *app, cmd *cobra.Command) error {
-	if err := f.out.check(a, cmd, f.kind); err != nil {
+	if err := cmp.Or(f.out.check(a, cmd, f.kind), f.keys.form.Check()); err != nil {
 		return err
 	}
 	given, alpha, rate := cmd.Flags().Changed, f.out.Alpha, f.out.FalsePositiveRate
@@ -83,14 +94,23 @@ func (f *buildFlags) check(a *app, cmd *cobra.Command) error {
 		return errors.New("--line-numbers and --value both give the values: leave one out")
 	case (f.in.Value != "" || f.lineNumbers) && f.sharesSlots():
 		return errors.New("keys that share a slot cannot each store a value: leave --alpha out, or the values")
-	case f.thousands != "" && f.kind != format.IntMap && f.kind != format.Locator:
-		return fmt.Errorf("--thousands is for the integers of an intmap or a locator; a %v keeps its keys as they are written", f.kind)
+	case f.keys.thousands != "" && f.kind != format.IntMap && f.kind != format.Locator && f.keys.form.Type != keys.Int:
+		return fmt.Errorf("--thousands is for the integers of an intmap or a locator, or of --key-type int; a %v keeps its keys as they are written", f.kind)
+	case f.kind == format.IntMap && !f.keys.form.Verbatim():
+		return fmt.Errorf("the keys of an intmap are unsigned integers: for %v, use --kind map or --kind locator", f.keys.form)
+	case f.out.Compact && f.kind == format.Map:
+		return errors.New("--compact fits a locator or a filter: for the smallest map, use --layout packed and --compress small")
+	case f.out.Compact && f.kind == format.IntMap:
+		return errors.New("--compact fits a locator or a filter, and an intmap packs its bits already: leave it out, or use --kind locator to store no keys")
+	case f.out.Compact && f.sharesSlots():
+		return errors.New("--compact gives every key a slot of its own: leave it out, or --alpha")
 	}
+	f.keys.form.Record(f.out.Metadata)
 	if given("shard") {
 		f.out.Only = []int{f.shard}
 	}
 	f.in.TempDir = f.out.TempDir
-	if f.in.TempDir == "" {
+	if f.in.TempDir == "" && !f.out.toStdout {
 		f.in.TempDir = filepath.Dir(filepath.Clean(f.out.path))
 	}
 	return nil
@@ -120,21 +140,13 @@ func (f *buildFlags) sources(a *app, cmd *cobra.Command, paths []string) (inputs
 		if err != nil {
 			return nil, nil, err
 		}
-		s.opts.Encoding = f.in.Encoding
+		s.opts.Encoding, s.opts.Trim = f.in.Encoding, f.in.Trim
 		deletes = append(deletes, s)
 	}
-	if out, err := os.Stat(f.out.path); err == nil {
-		for _, s := range slices.Concat(inputs, deletes) {
-			if s.stat != nil && os.SameFile(out, s.stat) {
-				return nil, nil, fmt.Errorf("%s is an input, and the index would replace it: give -o another name", f.out.path)
-			}
-		}
-	}
-	return inputs, deletes, nil
+	return inputs, deletes, f.out.spareSources(slices.Concat(inputs, deletes), f.force)
 }
 
 func (a *app) build(cmd *cobra.Command, f *buildFlags, paths []string) error {
-	start := time.Now()
 	if err := f.check(a, cmd); err != nil {
 		return err
 	}
@@ -142,32 +154,35 @@ func (a *app) build(cmd *cobra.Command, f *buildFlags, paths []string) error {
 	if err != nil {
 		return err
 	}
-	ctx, stop := interruptible(cmd.Context())
-	defer stop()
-	defer f.out.limitMemory()()
-	w, err := anyindex.Create(f.out.path, f.kind, f.out.shards, &f.out.Options)
+	var records uint64
+	s, err := f.out.write(cmd.Context(), a, func(ctx context.Context, path string) (none shard.Outcome, _ error) {
+		w, err := anyindex.Create(path, f.kind, f.out.shards, &f.out.Options)
+		if err != nil {
+			return none, err
+		}
+		defer w.Abort()
+		load := newLoader(a, f, w)
+		defer load.close()
+		if err := load.all(ctx, inputs, deletes); err != nil {
+			return none, err
+		}
+		if err := finish(ctx, w, inputs); err != nil {
+			return none, load.explain(err)
+		}
+		records = load.records
+		return anyindex.Outcome(w, path), nil
+	})
 	if err != nil {
 		return err
 	}
-	defer w.Abort()
-
-	load := newLoader(a, f, w)
-	if err := load.all(ctx, inputs, deletes); err != nil {
-		return err
+	if kept := max(s.total.Records, s.total.Keys); f.out.Only == nil && kept < records {
+		a.notef("--on-duplicate %v left out %s", f.out.OnDuplicate, display.Count(records-kept, "record"))
 	}
-	if err := finish(ctx, w, inputs); err != nil {
-		return load.explain(err)
-	}
-	outcome := anyindex.Outcome(w, f.out.path)
-	total, err := a.summarize(&f.out, outcome, start)
-	if kept := max(total.Records, total.Keys); err == nil && f.out.Only == nil && kept < load.records {
-		a.notef("--on-duplicate %v left out %s", f.out.OnDuplicate, display.Count(load.records-kept, "record"))
-	}
-	if len(outcome.Missing) > 0 {
+	if len(s.Missing) > 0 {
 		a.notef("%s lacks %d of its %d shards: build the rest into it, or copy them in and run idxtool publish",
-			f.out.path, len(outcome.Missing), f.out.shards)
+			f.out.path, len(s.Missing), f.out.shards)
 	}
-	return err
+	return nil
 }
 
 // finish ends a build. Ctrl-C also stops the program that feeds a pipe, and the end of its output

@@ -5,6 +5,7 @@ import (
 
 	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/analysis"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/keys"
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/keyhash"
 )
@@ -21,6 +22,10 @@ type description struct {
 	KeyBits           *int                 `json:"key_bits,omitempty"`
 	ValueBits         *int                 `json:"value_bits,omitempty"`
 	FalsePositiveRate float64              `json:"false_positive_rate,omitempty"`
+	BoundBits         float64              `json:"bound_bits,omitempty"`
+	Compact           bool                 `json:"compact,omitempty"`
+	KeyType           string               `json:"key_type,omitempty"`
+	Fold              bool                 `json:"fold,omitempty"`
 	Hash              hashDescription      `json:"hash"`
 	Metadata          map[string]string    `json:"metadata"`
 	Sections          []sectionDescription `json:"sections"`
@@ -68,10 +73,14 @@ type shardDescription struct {
 	Hash      hashDescription `json:"hash"`
 }
 
-func describe(ix anyindex.Index, metadata map[string]string) *description {
+func describe(ix anyindex.Contents, metadata map[string]string, form keys.Form) *description {
 	info := ix.Info()
 	d := &description{Kind: info.Kind, Version: info.Version, Keys: info.Keys, FileBytes: info.FileBytes,
-		ID: fmt.Sprintf("%016x", info.ID), FalsePositiveRate: info.FalsePositiveRate, Hash: hashOf(info.Hasher), Metadata: metadata}
+		ID: fmt.Sprintf("%016x", info.ID), FalsePositiveRate: info.FalsePositiveRate, Hash: hashOf(info.Hasher), Metadata: metadata,
+		Compact: info.Compact, Fold: form.Fold}
+	if form.Type != keys.Text {
+		d.KeyType = form.Type.String()
+	}
 	if metadata == nil {
 		d.Metadata = map[string]string{}
 	}
@@ -83,6 +92,8 @@ func describe(ix anyindex.Index, metadata map[string]string) *description {
 	case format.Locator:
 		mixing, sampling := analysis.AlphaBounds(info.Alpha)
 		d.ValueBits, d.locatorDescription = &info.ValueBits, &locatorDescription{info.HasValues, info.FingerprintBits, info.Alpha, mixing, sampling}
+	case format.Filter:
+		d.BoundBits = analysis.FilterBound(info.FalsePositiveRate)
 	}
 	for _, s := range info.Sections {
 		d.Sections = append(d.Sections, sectionDescription(s))
@@ -100,6 +111,9 @@ func describe(ix anyindex.Index, metadata map[string]string) *description {
 // hashOf describes h. An intmap has no hasher, but scrambles the whole of a key.
 func hashOf(h *keyhash.Hasher) hashDescription {
 	d := hashDescription{Mode: "full", Windows: []windowDescription{}}
+	if h != nil && h.Keyed() {
+		d.Mode = "keyed"
+	}
 	if h != nil && h.Learned() {
 		d.Mode = "learned"
 		for _, w := range h.Windows() {

@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"math"
@@ -11,7 +10,6 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/input"
 )
 
@@ -29,6 +27,20 @@ func (f *textFlag) Set(text string) error {
 
 func (f *textFlag) String() string { return f.typed }
 func (f *textFlag) Type() string   { return f.kind }
+
+// lastFlag is a flag of which only the last use counts, though people may expect all to.
+type lastFlag struct {
+	value *string
+	given []string
+}
+
+func (f *lastFlag) Set(text string) error {
+	*f.value, f.given = text, append(f.given, text)
+	return nil
+}
+
+func (f *lastFlag) String() string { return *f.value }
+func (f *lastFlag) Type() string   { return "string" }
 
 // wordFlag adds a flag that takes a word, and offers words to the shell's completion.
 func wordFlag(cmd *cobra.Command, value encoding.TextUnmarshaler, name, words, usage string) {
@@ -64,17 +76,4 @@ func needs(least, most int) cobra.PositionalArgs {
 		}
 		return fmt.Errorf("%s\nUsage: %s\nSee '%s --help'", problem, cmd.UseLine(), cmd.CommandPath())
 	}
-}
-
-// fromHex decodes a key that was given with --hex.
-func fromHex(dst, text []byte) ([]byte, error) {
-	digits := text
-	if len(text) >= 2 && text[0] == '0' && text[1]|0x20 == 'x' {
-		digits = text[2:]
-	}
-	dst, err := hex.AppendDecode(dst, digits)
-	if err != nil {
-		return nil, input.Refuse("%s is not hex: --hex takes two digits for each byte, such as 00ff", display.Quote(text))
-	}
-	return dst, nil
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,7 +15,10 @@ import (
 	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/analysis"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/keys"
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/rules"
+	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
 )
 
@@ -31,32 +35,46 @@ byte of the file goes. It reads only a few pages: verify checks them all.`,
 		RunE: func(_ *cobra.Command, args []string) error { return a.inspect(args[0], asJSON) },
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON, for programs")
+	a.addPreadFlag(cmd)
 	return cmd
 }
 
 func (a *app) inspect(path string, asJSON bool) error {
-	ix, err := anyindex.Open(path, nil)
+	opened, err := a.open(path, mmapidx.Options{})
 	if err != nil {
 		return err
 	}
-	defer ix.Close()
+	defer opened.Close()
+	ix, info := opened.contents, opened.info
 	metadata, err := ix.Metadata()
 	if err != nil {
 		return naming(path, err)
 	}
+	// A shard's copy of its manifest holds the partition's hasher, and with it the secret.
+	if _, ok := metadata[rules.ManifestLabel]; ok && info.Hasher != nil && info.Hasher.Keyed() {
+		metadata[rules.ManifestLabel] = "(not shown: it holds the secret of a keyed hash)"
+	}
+	form, unknown := keys.FormOf(metadata)
+	if unknown != nil {
+		a.notef("%s: %v", path, unknown)
+	}
 	if asJSON {
-		out := json.NewEncoder(a.stdout)
-		out.SetIndent("", "  ")
-		return out.Encode(describe(ix, metadata))
+		text, err := json.MarshalIndent(describe(ix, metadata, form), "", "  ")
+		if err == nil {
+			_, err = a.stdout.Write(append(display.EscapeJSON(text), '\n'))
+		}
+		return err
 	}
 
 	var out bytes.Buffer
-	info := ix.Info()
 	fact := func(name, text string, args ...any) {
 		fmt.Fprintf(&out, "%-10s %s\n", name, fmt.Sprintf(text, args...))
 	}
 	fact("file", "%s, format %d", display.Escape(path), info.Version)
 	printKind(fact, info)
+	if !form.Verbatim() {
+		fact("keys", "%v", form)
+	}
 	if folder, ok := ix.(anyindex.Sharded); ok {
 		printShards(fact, folder)
 	}
@@ -83,6 +101,10 @@ func (a *app) inspect(path string, asJSON bool) error {
 type factPrinter func(name, text string, args ...any)
 
 func printKind(fact factPrinter, info reader.Info) {
+	keyless := info.Kind.String()
+	if info.Compact {
+		keyless = "compact " + keyless
+	}
 	switch {
 	case info.Kind == format.Map:
 		fact("kind", "map, %v layout, compression %v", info.Layout, info.Compression)
@@ -91,11 +113,11 @@ func printKind(fact factPrinter, info reader.Info) {
 	case info.Kind == format.IntMap:
 		fact("kind", "intmap, from %d-bit keys to %d-bit values", info.KeyBits, info.ValueBits)
 	case info.Kind == format.Locator && info.HasValues:
-		fact("kind", "locator, which gives each key a %d-bit value", info.ValueBits)
+		fact("kind", "%s, which gives each key a %d-bit value", keyless, info.ValueBits)
 	case info.Kind == format.Locator:
-		fact("kind", "locator, which gives each key a slot")
+		fact("kind", "%s, which gives each key a slot", keyless)
 	default:
-		fact("kind", "filter")
+		fact("kind", "%s", keyless)
 	}
 	fact("holds", "%s", strings.Join(contents(info), ", "))
 	size := display.Size(info.FileBytes)
@@ -123,13 +145,22 @@ func printKind(fact factPrinter, info reader.Info) {
 		}
 		if info.Keys > 0 {
 			mixing, sampling := analysis.AlphaBounds(info.Alpha)
-			fact("alpha", "%.4f of the keys are alone in their slot, at %.3f bits a key", info.Alpha, float64(info.FileBytes)*8/float64(info.Keys))
+			fact("alpha", "%.4f of the keys are alone in their slot, at %.3f bits a key", info.Alpha, bitsPerKey(info))
 			fact("bound", "%.3f bits a key by mixing, %.3f by sampling (Song and Telatar's paper)", mixing, sampling)
+			if stored := info.ValueBits + info.FingerprintBits; stored > 0 {
+				fact("", "values and fingerprints add %s a key to either", display.Count(uint64(stored), "bit"))
+			}
 		}
 	case format.Filter:
 		fact("absent", "keys pass at a rate of about %v", info.FalsePositiveRate)
+		if info.Keys > 0 {
+			bound := analysis.FilterBound(info.FalsePositiveRate)
+			fact("bound", "%.3f bits a key for any filter at that rate; this takes %.3f, or %.2f times as many", bound, bitsPerKey(info), bitsPerKey(info)/bound)
+		}
 	}
 }
+
+func bitsPerKey(info reader.Info) float64 { return float64(info.FileBytes) * 8 / float64(info.Keys) }
 
 func printShards(fact factPrinter, folder anyindex.Sharded) {
 	var keys []uint64
@@ -142,7 +173,7 @@ func printShards(fact factPrinter, folder anyindex.Sharded) {
 }
 
 // sampleKey returns a key that holds every window or, if there is none to be had, a row of dots.
-func sampleKey(ix anyindex.Index, minLen int) ([]byte, error) {
+func sampleKey(ix anyindex.Contents, minLen int) ([]byte, error) {
 	if m, ok := ix.(anyindex.Map); ok {
 		tries := 1000
 		for r, err := range m.Scan(reader.Bounds{Deleted: true}) {
@@ -167,7 +198,11 @@ func printSections(out io.Writer, info reader.Info, width int) {
 			sections = append(sections, s)
 		}
 	}
-	const row = "%-11s %15s %11s %7s  %s"
+	names := 11
+	for _, s := range sections {
+		names = max(names, len(s.Name))
+	}
+	row := "%-" + strconv.Itoa(names) + "s %15s %11s %7s  %s"
 	line := func(cells ...any) { fmt.Fprintln(out, strings.TrimRight(fmt.Sprintf(row, cells...), " ")) }
 	fmt.Fprintln(out)
 	line("section", "bytes", "bits a key", "share", "")
@@ -177,7 +212,7 @@ func printSections(out io.Writer, info reader.Info, width int) {
 			bits = fmt.Sprintf("%.2f", float64(s.Bytes)*8/float64(info.Keys))
 		}
 		if i < len(sections) {
-			bar = display.Bar(share, max(width-50, 10))
+			bar = display.Bar(share, max(width-names-39, 10))
 		}
 		line(s.Name, display.Number(uint64(s.Bytes)), bits, fmt.Sprintf("%.1f%%", 100*share), bar)
 	}

@@ -128,3 +128,17 @@ func TestMergeOfOneShard(t *testing.T) {
 		}
 	}
 }
+
+func TestCompactKinds(t *testing.T) {
+	inFolder(t, map[string]string{"in": numbered(60_000, "key%d")})
+	for kind, bound := range map[string]string{"locator": "1.443 bits a key", "filter": "6.644 bits a key"} {
+		tool(t, "", "build -o plain.idx in --kind "+kind).exits(0)
+		tool(t, "", "build -o compact.idx in --compact --kind "+kind).exits(0)
+		if compact, plain := inspect(t, "compact.idx").FileBytes, inspect(t, "plain.idx").FileBytes; compact >= plain {
+			t.Errorf("a compact %s has %d bytes, and a plain one %d", kind, compact, plain)
+		}
+		tool(t, "", "inspect compact.idx").shows("compact "+kind, bound)
+		tool(t, "", "inspect compact.idx --json").shows(`"compact": true`)
+		tool(t, read(t, "in"), "get compact.idx --missing").exits(0).prints("")
+	}
+}

@@ -3,14 +3,10 @@ package main
 import (
 	"bytes"
 	"context"
-	"errors"
-	"fmt"
-	"strconv"
-	"strings"
 
 	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
-	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/input"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/keys"
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/writer"
 )
@@ -30,6 +26,9 @@ type loader struct {
 	atStart bool // no record of this input has been stored yet
 
 	hasValues bool // the first record of a locator has one; or a filter has been given one
+
+	spellings *keys.Spellings // nil unless keys are converted, and a duplicate can stop the build
+	converted input.Record
 }
 
 type loaded struct {
@@ -61,7 +60,41 @@ func newLoader(a *app, f *buildFlags, w anyindex.Writer) *loader {
 			return w.Add(r.Key)
 		}
 	}
+	if !f.keys.form.Verbatim() {
+		l.store = l.converting(l.store)
+		if policy := f.out.OnDuplicate; policy == writer.Reject || policy == writer.KeepAll {
+			l.spellings = keys.NewSpellings(f.keys.form, f.in.TempDir)
+		}
+	}
 	return l
+}
+
+func (l *loader) close() {
+	if l.spellings != nil {
+		l.spellings.Close()
+	}
+}
+
+// converting gives store each record with its key in the form that the index is to hold.
+func (l *loader) converting(store func(*input.Record) error) func(*input.Record) error {
+	return func(r *input.Record) error {
+		key, err := l.flags.keys.appendStored(l.converted.Key[:0], r.Key)
+		if err != nil {
+			return l.misfit("key", r.Key, err).refuse(&l.flags.keys, keepAsText)
+		}
+		if l.spellings != nil {
+			if err := l.spellings.Add(l.origin, r.Key, key); err != nil {
+				return err
+			}
+		}
+		l.converted = *r
+		l.converted.Key = key
+		return store(&l.converted)
+	}
+}
+
+func (l *loader) misfit(role string, text []byte, cause error) misfit {
+	return misfit{role, text, cause, &l.current().opts, l.atStart, l.origin - l.before}
 }
 
 func (l *loader) current() *loaded { return &l.inputs[len(l.inputs)-1] }
@@ -92,9 +125,12 @@ func (l *loader) add(r *input.Record) error {
 		l.origin = l.before + r.Line
 		l.w.SetOrigin(l.origin)
 	}
-	err := l.store(r)
+	if err := l.store(r); err != nil {
+		l.origin = 0 // a blank row may be excused, and the writer has not counted it
+		return err
+	}
 	l.records, l.atStart = l.records+1, false
-	return err
+	return nil
 }
 
 func (l *loader) addIntegers(w anyindex.IntMapWriter, r *input.Record) error {
@@ -134,98 +170,16 @@ func (l *loader) addLocation(w anyindex.LocatorWriter, r *input.Record) error {
 
 // integer reads a key or a value as a number, or says what to do about it.
 func (l *loader) integer(role string, text []byte) (uint64, error) {
-	opts := &l.current().opts
-	table := opts.Format.IsTable()
-	if table && role == "value" { // a space after the delimiter cannot change a number
+	if l.current().opts.Format.IsTable() && role == "value" { // a space after the delimiter cannot change a number
 		text = bytes.Trim(text, " ")
 	}
-	n, err := input.ParseInteger(text, l.flags.thousands)
+	n, err := input.ParseInteger(text, l.flags.keys.thousands)
 	if err == nil {
 		return n, nil
 	}
-	var advice []string
-	if mark := input.ThousandsMark(text); mark != "" && mark != l.flags.thousands {
-		advice = append(advice, fmt.Sprintf("add --thousands '%s' if that is what %[1]q marks", mark))
+	otherwise := "use --kind map to keep it as text"
+	if t := typeThatFits(text); role == "key" && t != keys.Text {
+		otherwise = "use --kind map with --key-type " + t.String()
 	}
-	switch {
-	case role == "key" && strings.HasPrefix(string(text), "#"):
-		advice = append(advice, "add --comment '#' if the line is a comment")
-	case !l.atStart || opts.HasHeader() || bytes.ContainsAny(text[:min(len(text), 1)], "0123456789"):
-	case table:
-		advice = append(advice, "add --header if the line names the columns")
-	case opts.Format == input.Lines:
-		advice = append(advice, fmt.Sprintf("add --skip %d if the line is a heading", l.origin-l.before))
-	}
-	if table || opts.Format == input.JSONL {
-		advice = append(advice, "choose the "+role+" with --"+role)
-	}
-	if role == "value" {
-		advice = append(advice, "add --keys-only to store no values")
-	}
-	advice = append(advice, "use --kind map to keep it as text")
-	if last := len(advice) - 1; last > 0 {
-		advice[last] = "or " + advice[last]
-	}
-	return 0, input.Refuse("the %s %v: %s", role, err, strings.Join(advice, ", "))
-}
-
-// explain lists the lines of repeated keys. It returns any other error as it is.
-func (l *loader) explain(err error) error {
-	var repeated *writer.DuplicateError
-	if !errors.As(err, &repeated) {
-		return err
-	}
-	var text strings.Builder
-	text.WriteString(display.Count(repeated.Keys, "duplicate key") + ":\n")
-	deleted := false
-	for _, repeat := range repeated.Repeats {
-		fmt.Fprintf(&text, "  %s in %s\n", display.Quote(repeat.Key), l.places(repeat.Origins))
-		deleted = deleted || l.inputOf(repeat.Origins[len(repeat.Origins)-1]).deletes
-	}
-	if more := repeated.Keys - uint64(len(repeated.Repeats)); more > 0 {
-		fmt.Fprintf(&text, "  and %s more\n", display.Number(more))
-	}
-	switch {
-	case deleted, l.flags.out.OnDuplicate == writer.KeepAll:
-		text.WriteString("A tombstone must be its key's only record. With --on-duplicate last the later one wins, and --delete comes last.")
-	case l.flags.kind == format.Map:
-		text.WriteString("Say which to keep with --on-duplicate first, last or all.")
-	default:
-		text.WriteString("Say which to keep with --on-duplicate first or last.")
-	}
-	if l.flags.in.Key == "" && l.inputs[0].opts.Format.IsTable() {
-		text.WriteString(" The key is the first column; --key chooses another.")
-	}
-	return errors.New(text.String())
-}
-
-func (l *loader) inputOf(origin uint64) *loaded {
-	i := len(l.inputs) - 1
-	for i > 0 && l.inputs[i].before >= origin {
-		i--
-	}
-	return &l.inputs[i]
-}
-
-// places words rising origins, as in "a.txt, lines 3 and 9; b.txt, line 1".
-func (l *loader) places(origins []uint64) string {
-	const listed = 10 // the most that a DuplicateError gives
-	full := len(origins) >= listed
-	var places []string
-	for len(origins) > 0 {
-		in := l.inputOf(origins[0])
-		var lines []string
-		for ; len(origins) > 0 && l.inputOf(origins[0]) == in; origins = origins[1:] {
-			lines = append(lines, strconv.FormatUint(origins[0]-in.before, 10))
-		}
-		unit := in.opts.Format.Unit()
-		if len(lines) > 1 {
-			unit += "s"
-		}
-		places = append(places, fmt.Sprintf("%s, %s %s", in.name, unit, display.List(lines)))
-	}
-	if full {
-		places = append(places, "perhaps more")
-	}
-	return strings.Join(places, "; ")
+	return 0, l.misfit(role, text, err).refuse(&l.flags.keys, otherwise)
 }

@@ -37,6 +37,7 @@ type app struct {
 	stdout   *results
 	stderr   io.Writer
 	progress *display.Progress // nil unless stderr is a terminal
+	pread    bool              // open a FILE without mapping it
 }
 
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {

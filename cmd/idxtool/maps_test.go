@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -154,11 +155,12 @@ func TestMerge(t *testing.T) {
 	}
 }
 
-func TestAgainstTheRealCDB(t *testing.T) {
+// realCDB returns a function that runs tinycdb's command, or skips the test.
+func realCDB(t *testing.T) func(stdin string, args ...string) string {
 	if _, err := exec.LookPath("cdb"); err != nil {
 		t.Skip("tinycdb's cdb is not installed")
 	}
-	cdb := func(stdin string, args ...string) string {
+	return func(stdin string, args ...string) string {
 		cmd := exec.Command("cdb", args...)
 		cmd.Stdin = strings.NewReader(stdin)
 		out, err := cmd.Output()
@@ -167,6 +169,24 @@ func TestAgainstTheRealCDB(t *testing.T) {
 		}
 		return string(out)
 	}
+}
+
+func TestBlankDelimiterAgainstTheRealCDB(t *testing.T) {
+	cdb := realCDB(t)
+	inFolder(t, nil)
+	random := rand.New(rand.NewPCG(3, 4))
+	pieces := []string{"a", "b", "é", " ", "  ", "\t", "#", ":", `"`, "\n", "\n", "\f", "\u00a0"}
+	var text strings.Builder
+	for range 20_000 {
+		text.WriteString(pieces[random.IntN(len(pieces))])
+	}
+	cdb(text.String(), "-c", "-m", "theirs.cdb")
+	tool(t, text.String(), "build -o ours.idx --delimiter blank --layout arrival --on-duplicate all").exits(0)
+	tool(t, "", "dump ours.idx --format cdbtext").exits(0).prints(cdb("", "-d", "theirs.cdb"))
+}
+
+func TestAgainstTheRealCDB(t *testing.T) {
+	cdb := realCDB(t)
 	for _, n := range []int{0, 1, 2000} {
 		inFolder(t, nil)
 		cdb(cdbText(awkwardPairs(n)), "-c", "old.cdb")

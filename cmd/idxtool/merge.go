@@ -7,11 +7,11 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/keys"
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/rules"
 	"github.com/dovetail/dovetail/mmapidx"
@@ -30,9 +30,9 @@ func (a *app) mergeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "merge [flags] -o OUT OLDEST... NEWEST",
 		Short: "Join maps, or intmaps, into one",
-		Long: `Join maps, or intmaps, into one. Of the inputs that have a key, the newest wins.
-OUT may be one of the inputs. With one input, merge makes a copy in another
-layout or compression.`,
+		Long: `Join maps, or intmaps, into one. Of the inputs that have a key, the newest wins,
+unless --on-duplicate is all. OUT may be one of the inputs. With one input,
+merge makes a copy in another layout or compression.`,
 		Example: `  idxtool merge -o all.idx monday.idx tuesday.idx
   idxtool merge --drop-deleted -o base.idx base.idx changes.idx
   idxtool merge --layout inline -o fast.idx words.idx`,
@@ -40,6 +40,7 @@ layout or compression.`,
 		RunE: func(cmd *cobra.Command, paths []string) error { return a.merge(cmd, &f, paths) },
 	}
 	f.addPath(cmd)
+	wordFlag(cmd, &f.OnDuplicate, "on-duplicate", "last all", "last (the default), or all, to keep a map's\nvalues from every input")
 	cmd.Flags().BoolVar(&f.dropDeleted, "drop-deleted", false, "leave tombstones out; right only if no older\nsegment remains")
 	f.add(cmd, "that of NEWEST", "that of NEWEST")
 	return cmd
@@ -48,6 +49,7 @@ layout or compression.`,
 // inherit gives the options what they take from the inputs, and returns the inputs' files.
 func (f *mergeFlags) inherit(cmd *cobra.Command, paths []string) (files []string, kind format.Kind, err error) {
 	f.Metadata = map[string]string{}
+	var firstForm keys.Form
 	for i, path := range paths {
 		ix, err := anyindex.Open(path, &mmapidx.Options{Pread: true})
 		if err != nil {
@@ -62,7 +64,15 @@ func (f *mergeFlags) inherit(cmd *cobra.Command, paths []string) (files []string
 		if i > 0 && info.Kind != kind {
 			return nil, 0, fmt.Errorf("cannot merge files of different kinds: %s is of kind %v, and %s of kind %v", paths[0], kind, path, info.Kind)
 		}
-		kind = info.Kind
+		form, err := keys.FormOf(metadata)
+		if err != nil {
+			return nil, 0, naming(path, err)
+		}
+		if i > 0 && form != firstForm {
+			return nil, 0, fmt.Errorf("cannot merge files with different key types: %s has %v, and %s has %v; dump one, and build it with the --key-type and --fold of the other",
+				paths[0], firstForm, path, form)
+		}
+		kind, firstForm = info.Kind, form
 		maps.Copy(f.Metadata, metadata)
 		if !cmd.Flags().Changed("layout") {
 			f.Layout = info.Layout
@@ -84,7 +94,6 @@ func (f *mergeFlags) inherit(cmd *cobra.Command, paths []string) (files []string
 }
 
 func (a *app) merge(cmd *cobra.Command, f *mergeFlags, paths []string) error {
-	start := time.Now()
 	files, kind, err := f.inherit(cmd, paths)
 	if err != nil {
 		return err
@@ -92,36 +101,33 @@ func (a *app) merge(cmd *cobra.Command, f *mergeFlags, paths []string) error {
 	if err := f.check(a, cmd, kind); err != nil {
 		return err
 	}
-	ctx, stop := interruptible(cmd.Context())
-	defer stop()
-	defer f.limitMemory()()
-
-	outcome := shard.Outcome{Paths: []string{f.path}}
-	if f.shards > 0 {
-		outcome, err = f.mergeIntoShards(ctx, kind, files)
-	} else {
-		err = writer.Merge(ctx, f.path, files, &writer.MergeOptions{Options: f.Options.Options, DropDeleted: f.dropDeleted})
+	switch {
+	case f.OnDuplicate == writer.KeepAll && kind != format.Map:
+		return fmt.Errorf("--on-duplicate all fits only the kind map, not %v: leave it out", kind)
+	case f.OnDuplicate == writer.KeepLast:
+		f.OnDuplicate = writer.Reject // a merge takes the zero value for this, its default
+	case f.OnDuplicate != writer.KeepAll && cmd.Flags().Changed("on-duplicate"):
+		return fmt.Errorf("--on-duplicate %v: choose last or all; to let the oldest input win, name it last", f.OnDuplicate)
 	}
-	if err == nil {
-		_, err = a.summarize(&f.outputFlags, outcome, start)
-	}
+	_, err = f.write(cmd.Context(), a, func(ctx context.Context, path string) (shard.Outcome, error) {
+		if f.shards > 0 {
+			return f.mergeIntoShards(ctx, kind, files)
+		}
+		return shard.Outcome{Paths: []string{path}}, writer.Merge(ctx, path, files, &writer.MergeOptions{Options: f.Options.Options, DropDeleted: f.dropDeleted})
+	})
 	return err
 }
 
 // mergeIntoShards merges into a scratch file, and partitions that.
 func (f *mergeFlags) mergeIntoShards(ctx context.Context, kind format.Kind, files []string) (none shard.Outcome, err error) {
-	out, parent := filepath.Clean(f.path), f.TempDir
-	if parent == "" {
-		parent = filepath.Dir(out)
-	}
-	dir, err := os.MkdirTemp(parent, "."+filepath.Base(out)+".dovetail-")
+	dir, err := f.workFolder()
 	if err != nil {
 		return none, err
 	}
 	defer os.RemoveAll(dir)
 	whole := filepath.Join(dir, "merged.idx")
 	err = writer.Merge(ctx, whole, files, &writer.MergeOptions{DropDeleted: f.dropDeleted,
-		Options: writer.Options{MemoryLimit: f.MemoryLimit, Workers: f.Workers, Progress: f.Progress}})
+		Options: writer.Options{OnDuplicate: f.OnDuplicate, MemoryLimit: f.MemoryLimit, Workers: f.Workers, Progress: f.Progress}})
 	if err != nil {
 		return none, err
 	}

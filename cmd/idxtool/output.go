@@ -4,20 +4,15 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"runtime/debug"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
-	"github.com/dovetail/dovetail/cmd/idxtool/internal/analysis"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/keys"
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/rules"
-	"github.com/dovetail/dovetail/keyhash"
-	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/shard"
 	"github.com/dovetail/dovetail/writer"
 )
@@ -25,19 +20,20 @@ import (
 // outputFlags are the flags that build and merge share.
 type outputFlags struct {
 	shard.Options
-	path   string
-	shards int
-	meta   []string
+	path     string
+	shards   int
+	meta     []string
+	toStdout bool
 }
 
 func (f *outputFlags) addPath(cmd *cobra.Command) {
-	cmd.Flags().StringVarP(&f.path, "output", "o", "", "the index to write, as `OUT`")
+	cmd.Flags().StringVarP(&f.path, "output", "o", "", "the index to write, as `OUT`; - is standard output")
 }
 
 // add adds the rest of the flags. The usage of a map's layout and compression ends with defaults.
 func (f *outputFlags) add(cmd *cobra.Command, layout, compression string) {
 	flags := cmd.Flags()
-	wordFlag(cmd, &f.Layout, "layout", "sorted arrival inline", "map: sorted, arrival or inline\n(default: "+layout+")")
+	wordFlag(cmd, &f.Layout, "layout", "sorted arrival inline packed", "map: sorted, packed, arrival or inline\n(default: "+layout+")")
 	wordFlag(cmd, &f.Compression, "compress", "none fast small", "map: none, fast or small, for the values\n(default: "+compression+")")
 	wordFlag(cmd, &f.Hash, "hash", "auto learned full", "auto (the default), learned or full")
 	flags.StringArrayVar(&f.meta, "meta", nil, "store `KEY=VALUE` as metadata; may be repeated")
@@ -72,11 +68,10 @@ func (f *outputFlags) check(a *app, cmd *cobra.Command, kind format.Kind) error 
 			return fmt.Errorf("--%s fits only the kind %v, not %v: %s", flag.name, flag.kind, kind, advice)
 		}
 	}
+	if err := f.checkDestination(a); err != nil {
+		return err
+	}
 	switch {
-	case f.path == "":
-		return errors.New("name the index to write with -o, such as -o out.idx")
-	case f.path == "-":
-		return errors.New("-o takes the name of a file, which appears only once it is whole")
 	case given("shards") && (f.shards < 1 || f.shards > shard.MaxShards):
 		return fmt.Errorf("--shards %d: choose from 1 to %d", f.shards, shard.MaxShards)
 	case f.shards == 0 && (given("shard") || given("shard-scheme")):
@@ -87,13 +82,16 @@ func (f *outputFlags) check(a *app, cmd *cobra.Command, kind format.Kind) error 
 	if stat, err := os.Stat(f.TempDir); f.TempDir != "" && (err != nil || !stat.IsDir()) {
 		return fmt.Errorf("--temp-dir %s: no such folder", f.TempDir)
 	}
+	if f.Metadata == nil {
+		f.Metadata = map[string]string{}
+	}
 	for _, pair := range f.meta {
 		key, value, ok := strings.Cut(pair, "=")
 		if !ok {
 			return fmt.Errorf("--meta %s: give KEY=VALUE", display.Quote([]byte(pair)))
 		}
-		if f.Metadata == nil {
-			f.Metadata = map[string]string{}
+		if keys.IsReserved(key) {
+			return fmt.Errorf("--meta %s: such names say how a file must be read, and only flags such as --key-type set them", display.Quote([]byte(pair)))
 		}
 		f.Metadata[key] = value
 	}
@@ -107,67 +105,4 @@ func (f *outputFlags) limitMemory() (restore func()) {
 	before := debug.SetMemoryLimit(-1)
 	debug.SetMemoryLimit(min(before, f.MemoryLimit+buffers))
 	return func() { debug.SetMemoryLimit(before) }
-}
-
-// summarize prints one line about what was written, and returns its totals.
-func (a *app) summarize(f *outputFlags, outcome shard.Outcome, start time.Time) (total reader.Info, err error) {
-	for _, file := range outcome.Paths {
-		info, err := anyindex.Inspect(file)
-		if err != nil {
-			return total, err
-		}
-		total.Keys, total.Records, total.Tombstones = total.Keys+info.Keys, total.Records+info.Records, total.Tombstones+info.Tombstones
-		total.Kind, total.FileBytes, total.Hasher = info.Kind, total.FileBytes+info.FileBytes, info.Hasher
-	}
-	parts, path := contents(total), f.path
-	switch {
-	case f.Only != nil:
-		path = filepath.Join(path, filepath.Base(outcome.Paths[0]))
-	case f.shards > 0:
-		parts = append(parts, display.Count(uint64(f.shards), "shard"))
-	}
-	if parts = append(parts, display.Size(total.FileBytes)); total.Keys > 0 {
-		parts = append(parts, display.PerKey(total.FileBytes, total.Keys))
-	}
-	parts = append(parts, describeHash(total.Hasher), display.Duration(time.Since(start)))
-	a.progress.Stop()
-	fmt.Fprintf(a.stderr, "%s: %s\n", display.Escape(path), strings.Join(parts, ", "))
-	switch {
-	case passesLookalikes(total):
-		a.notef("a %v stores no keys, so an absent key with the length and the learned bytes of a stored one always passes", total.Kind)
-	case f.Hash == writer.HashLearned && total.Keys > 0 && !total.Hasher.Learned():
-		a.notef("no few bytes were shown to tell these keys apart, so whole keys are hashed; idxtool analyze plots their entropy")
-	}
-	return total, nil
-}
-
-// passesLookalikes reports whether an index never looks at a key beyond its learned bytes.
-func passesLookalikes(info reader.Info) bool {
-	return (info.Kind == format.Locator || info.Kind == format.Filter) && info.Hasher.Learned()
-}
-
-// contents counts what an index holds.
-func contents(info reader.Info) []string {
-	parts := []string{display.Count(info.Keys, "key")}
-	if values := info.Records - info.Tombstones; values > info.Keys {
-		parts = append(parts, display.Count(values, "value"))
-	}
-	if info.Tombstones > 0 {
-		parts = append(parts, display.Count(info.Tombstones, "tombstone"))
-	}
-	return parts
-}
-
-func describeHash(h *keyhash.Hasher) string {
-	switch {
-	case h == nil:
-		return "integer keys need no hash"
-	case !h.Learned():
-		return "full hash"
-	}
-	var spans []string
-	for _, w := range h.Windows() {
-		spans = append(spans, analysis.Span(w))
-	}
-	return "learned hash of bytes " + display.List(spans)
 }

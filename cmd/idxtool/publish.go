@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/shard"
 )
 
@@ -22,7 +23,7 @@ copied. A build does this itself when it finds that its folder is complete.`,
 			if err := shard.Publish(args[0]); err != nil {
 				return err
 			}
-			fmt.Fprintf(a.stderr, "%s: published\n", args[0])
+			fmt.Fprintf(a.stderr, "%s: published\n", display.Escape(args[0]))
 			return nil
 		},
 	}

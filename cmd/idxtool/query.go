@@ -2,6 +2,8 @@ package main
 
 import (
 	"bytes"
+	"encoding/hex"
+	"fmt"
 	"strconv"
 
 	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
@@ -16,15 +18,21 @@ const batchSize = 256
 
 // query looks keys up in batches, and prints the answers in the order asked.
 type query struct {
-	app        *app
-	hex, all   bool
-	format     input.Format
-	keysToo    bool // print whole records, not values alone
-	nameMisses bool
+	app                  *app
+	hex, all             bool
+	floor, longestPrefix bool
+	format               input.Format
+	keysToo              bool // print a key with each value
+	wholeRecords         bool // and let it be the key that answered, where that is not the one asked for
+	onlyMissing          bool
+	hasDefault           bool
+	fallback             string
+	nameMisses           bool
 
-	path          string
-	ix            anyindex.Index
-	info          reader.Info
+	ix            *index
+	asking        keyArguments
+	asTyped       bool                                          // keys need no converting
+	nearest       func(key []byte) (reader.Record, bool, error) // nil for exact lookups
 	out           *input.Encoder
 	asked, missed uint64
 	missedTab     bool // a key that was missed has a tab
@@ -35,7 +43,8 @@ type query struct {
 	ints, numbers       [batchSize]uint64
 	found               [batchSize]bool
 	record              input.Record
-	digits              [2][20]byte // for a key and a value
+	spelled             []byte   // a key
+	digits              [20]byte // a value
 }
 
 // ask adds a key, as it was typed, to the batch.
@@ -44,15 +53,16 @@ func (q *query) ask(text []byte) (err error) {
 	q.arena = append(q.arena, text...)
 	q.typed[q.n], q.keys[q.n] = q.arena[start:], q.arena[start:]
 	switch {
-	case q.hex:
-		if q.arena, err = fromHex(q.arena, text); err != nil {
+	case q.asTyped:
+	case q.ix.info.Kind == format.IntMap:
+		if q.ints[q.n], err = input.ParseInteger(text, ""); err != nil {
+			return input.Refuse("%s is an intmap, and the key %v", q.ix.name, err)
+		}
+	default:
+		if q.arena, err = q.asking.appendStored(q.arena, text); err != nil {
 			return err
 		}
 		q.keys[q.n] = q.arena[start+len(text):]
-	case q.info.Kind == format.IntMap:
-		if q.ints[q.n], err = input.ParseInteger(text, ""); err != nil {
-			return input.Refuse("%s is an intmap, and the key %v", q.path, err)
-		}
 	}
 	if q.n++; q.n == batchSize {
 		return q.answer()
@@ -64,7 +74,10 @@ func (q *query) ask(text []byte) (err error) {
 func (q *query) answer() (err error) {
 	n := q.n
 	q.n, q.arena, q.asked = 0, q.arena[:0], q.asked+uint64(n)
-	switch ix := q.ix.(type) {
+	if q.nearest != nil {
+		return q.answerNearest(n)
+	}
+	switch ix := q.ix.contents.(type) {
 	case anyindex.Map:
 		err = ix.GetBatch(q.keys[:n], q.values[:n])
 		for i, value := range q.values[:n] {
@@ -77,43 +90,96 @@ func (q *query) answer() (err error) {
 	case anyindex.Filter:
 		err = ix.ContainsBatch(q.keys[:n], q.found[:n])
 	}
-	err = naming(q.path, err)
+	err = naming(q.ix.name, err)
 	for i := 0; i < n && err == nil; i++ {
 		if q.found[i] {
 			err = q.printHit(i)
 		} else {
-			err = q.noteMiss(i)
+			err = q.printMiss(i)
 		}
 	}
 	return err
 }
 
-func (q *query) printHit(i int) error {
-	r := &q.record
-	*r = input.Record{Key: q.keys[i], Value: q.values[i], HasValue: q.info.Kind != format.Filter}
-	if q.format == input.Lines { // which cannot carry every key, and whose reader may join on what it sent
-		r.Key = q.typed[i]
-	} else if q.info.Kind == format.IntMap {
-		r.Key = strconv.AppendUint(q.digits[0][:0], q.ints[i], 10)
-	}
-	switch {
-	case q.info.Kind == format.IntMap && q.info.ValueBits == 0 && q.keysToo: // a set
-		r.HasValue = false
-	case q.info.Kind == format.IntMap, q.info.Kind == format.Locator:
-		r.Value = strconv.AppendUint(q.digits[1][:0], q.numbers[i], 10)
-	case q.info.Kind == format.Map && q.all:
-		for value, err := range q.ix.(anyindex.Map).Values(q.keys[i]) {
-			if err != nil {
-				return naming(q.path, err)
-			}
-			r.Value = value
-			if err := q.print(r); err != nil {
-				return err
-			}
+// answerNearest is answer for --floor and --longest-prefix. The key that answers takes the place of
+// the one asked for.
+func (q *query) answerNearest(n int) error {
+	for i := range n {
+		r, found, err := q.nearest(q.keys[i])
+		switch {
+		case err != nil:
+			err = naming(q.ix.name, err)
+		case found && q.asking.Comparable(r.Key, q.keys[i]):
+			q.keys[i], q.values[i] = r.Key, r.Value
+			err = q.printHit(i)
+		default:
+			err = q.printMiss(i)
 		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// spell returns the text of a key of the batch, as the index has it.
+func (q *query) spell(i int) (_ []byte, err error) {
+	switch {
+	case q.ix.info.Kind == format.IntMap:
+		q.spelled = strconv.AppendUint(q.spelled[:0], q.ints[i], 10)
+	case q.asking.hex && q.format == input.Lines: // which cannot carry every key
+		q.spelled = hex.AppendEncode(q.spelled[:0], q.keys[i])
+	default:
+		q.spelled, err = q.asking.AppendText(q.spelled[:0], q.keys[i])
+	}
+	return q.spelled, naming(q.ix.name, err)
+}
+
+// label returns the key to print for a question. In lines it is as it was typed, since their reader
+// may join on what it sent.
+func (q *query) label(i int) ([]byte, error) {
+	if q.format == input.Lines {
+		return q.typed[i], nil
+	}
+	return q.spell(i)
+}
+
+func (q *query) printHit(i int) (err error) {
+	if q.onlyMissing {
 		return nil
 	}
+	r, info := &q.record, &q.ix.info
+	r.Value, r.HasValue = q.values[i], info.Kind != format.Filter
+	if q.nearest != nil && q.wholeRecords {
+		r.Key, err = q.spell(i)
+	} else {
+		r.Key, err = q.label(i)
+	}
+	switch {
+	case err != nil:
+		return err
+	case info.Kind == format.Map && q.all:
+		return q.printAll(q.keys[i])
+	case info.Kind == format.IntMap && info.ValueBits == 0 && q.keysToo: // a set
+		r.HasValue = false
+	case info.Kind == format.IntMap, info.Kind == format.Locator:
+		r.Value = strconv.AppendUint(q.digits[:0], q.numbers[i], 10)
+	}
 	return q.print(r)
+}
+
+// printAll prints q.record with each value of key.
+func (q *query) printAll(key []byte) error {
+	for value, err := range q.ix.contents.(anyindex.Map).Values(key) {
+		if err != nil {
+			return naming(q.ix.name, err)
+		}
+		q.record.Value = value
+		if err := q.print(&q.record); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (q *query) print(r *input.Record) error {
@@ -123,13 +189,36 @@ func (q *query) print(r *input.Record) error {
 	return q.out.WriteValue(r.Value)
 }
 
-func (q *query) noteMiss(i int) error {
+func (q *query) printMiss(i int) error {
 	q.missedTab = q.missedTab || bytes.IndexByte(q.typed[i], '\t') >= 0
-	if q.missed++; !q.nameMisses {
+	if q.missed++; !q.hasDefault && !q.onlyMissing {
+		return q.noteMiss(i)
+	}
+	key, err := q.label(i)
+	switch {
+	case err != nil:
+		return err
+	case q.hasDefault:
+		return q.printDefault(key)
+	case q.format == input.Lines: // the line as it came, even with a tab
+		return q.out.WriteValue(key)
+	}
+	return q.out.Write(&input.Record{Key: key})
+}
+
+func (q *query) printDefault(key []byte) error {
+	if q.keysToo && q.format == input.Lines && bytes.IndexByte(key, '\t') >= 0 {
+		return fmt.Errorf("%s is not found, and its answer would not line up: %s", display.Quote(key), tabAdvice)
+	}
+	return q.print(&input.Record{Key: key, Value: []byte(q.fallback), HasValue: true})
+}
+
+func (q *query) noteMiss(i int) error {
+	if !q.nameMisses {
 		return nil
 	}
 	verdict := "not found"
-	if m, ok := q.ix.(anyindex.Map); ok {
+	if m, ok := q.ix.contents.(anyindex.Map); ok {
 		if _, state, _ := m.Lookup(q.keys[i]); state == reader.Deleted {
 			verdict = "not found: it is deleted"
 		}

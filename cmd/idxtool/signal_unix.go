@@ -6,15 +6,14 @@ import (
 	"errors"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 )
 
+// stopSignals leaves alone a signal that the parent has chosen to ignore, as nohup does SIGHUP, and
+// a script does SIGINT for a job in the background.
 func stopSignals() []os.Signal {
-	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
-	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
-		signals = append(signals, syscall.SIGHUP)
-	}
-	return signals
+	return append(slices.DeleteFunc([]os.Signal{os.Interrupt, syscall.SIGHUP}, signal.Ignored), syscall.SIGTERM)
 }
 
 // ignoreBrokenPipes makes a write to a closed pipe an error, so that cleaning up still happens.

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
@@ -18,26 +20,47 @@ import (
 const stdinName = "standard input"
 
 // inputFlags are the flags that say how to read records.
-type inputFlags struct{ input.Options }
+type inputFlags struct {
+	input.Options
+	key, value, comment lastFlag
+}
 
 func (f *inputFlags) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	wordFlag(cmd, &f.Format, "format", "lines csv tsv jsonl cdb cdbtext",
 		"lines, csv, tsv, jsonl, cdb or cdbtext\n(default: by extension, otherwise lines)")
-	flags.StringVar(&f.Key, "key", "", "the key's `COLUMN`, by name or number from 1,\nor its JSON field (default: the first, or key)")
-	flags.StringVar(&f.Value, "value", "", "the value's `COLUMN` or JSON field\n(default: the rest of the row, or value)")
+	f.key.value, f.value.value, f.comment.value = &f.Key, &f.Value, &f.Comment
+	flags.Var(&f.key, "key", "the key's `COLUMNS`, by name or number from 1,\nor its JSON fields (default: the first, or key)")
+	flags.Var(&f.value, "value", "the value's `COLUMNS` or JSON fields, as in a,b\n(default: the rest of the row, or value)")
 	flags.BoolVar(&f.KeysOnly, "keys-only", false, "leave the values out")
 	flags.BoolVar(&f.Header, "header", false, "the table has a header; naming a column says so")
 	flags.Var(&textFlag{kind: "CHAR", parse: func(text []byte) (err error) {
 		f.Delimiter, err = input.ParseDelimiter(string(text))
 		return err
-	}}, "delimiter", "between cells, such as ';' or tab\n(default: what the table shows)")
+	}}, "delimiter", "between cells, or after the key of a line, such\nas ':' or tab; blank is a run of spaces or tabs\n(default: what a table shows, otherwise tab)")
 	wordFlag(cmd, &f.Encoding, "encoding", "utf-8 utf-16le utf-16be windows-1250 windows-1251 windows-1252 macintosh shift_jis gbk euc-kr raw",
 		"such as windows-1252, or raw to keep the bytes\n(default: UTF-8, or by the byte-order mark)")
-	flags.StringVar(&f.Comment, "comment", "", "skip lines that start with `MARK`, such as '#'")
+	flags.Var(&f.comment, "comment", "skip lines that start with `MARK`, such as '#'")
 	flags.Uint64Var(&f.Skip, "skip", 0, "skip the first `N` lines of each input")
-	flags.BoolVar(&f.Ragged, "ragged", false, "take rows of any length")
+	flags.Uint64Var(&f.SkipLast, "skip-last", 0, "leave out the last `N` rows of each input")
+	flags.BoolVar(&f.Trim, "trim", false, "drop the spaces around keys, values and cells")
+	flags.BoolVar(&f.Ragged, "ragged", false, "take rows of any length, and JSON objects that\nlack a value")
 	flags.BoolVar(&f.NoQuotes, "no-quotes", false, "a quote in a table is an ordinary character")
+}
+
+// noteRepeats speaks up for the flags that were given in vain.
+func (f *inputFlags) noteRepeats(a *app) {
+	distinct := func(flag lastFlag) bool { return len(slices.Compact(slices.Clone(flag.given))) > 1 }
+	const several = "only the last %s counts; for several columns, write %[1]s %s"
+	if distinct(f.key) {
+		a.notef(several, "--key", display.ShellWord(strings.Join(f.key.given, ",")))
+	}
+	if distinct(f.value) {
+		a.notef(several, "--value", display.ShellWord(strings.Join(f.value.given, ",")))
+	}
+	if distinct(f.comment) {
+		a.notef("only the last --comment counts, so lines that start with %s are data", display.ShellWord(f.comment.given[0]))
+	}
 }
 
 // source is an input that has been found, but not yet read.
@@ -52,6 +75,8 @@ func (f *inputFlags) sources(a *app, cmd *cobra.Command, paths []string) (all []
 	if f.KeysOnly && f.Value != "" {
 		return nil, errors.New("--keys-only leaves out what --value chooses: give one of them")
 	}
+	f.noteRepeats(a)
+	f.Series = new(input.Series)
 	for _, path := range paths {
 		s, err := a.findSource(path)
 		if err != nil {
@@ -59,7 +84,7 @@ func (f *inputFlags) sources(a *app, cmd *cobra.Command, paths []string) (all []
 		}
 		s.opts = f.Options
 		s.opts.Note = func(text string) { a.notef("%s", text) }
-		if s.opts.Guessed = !cmd.Flags().Changed("format"); s.opts.Guessed {
+		if s.opts.Guessed = !cmd.Flags().Changed("format"); s.opts.Guessed && f.Delimiter != input.Blank {
 			s.opts.Format = input.FormatOf(path)
 		}
 		if err := s.opts.Check(); err != nil {
@@ -96,7 +121,7 @@ func (a *app) read(ctx context.Context, s source, each func(*input.Record) error
 }
 
 // readDeletes calls each with a tombstone for every key of s, a list, and returns its number of
-// lines. Of the options, it looks only at the encoding.
+// lines. Of the options, it looks only at Encoding and Trim.
 func (a *app) readDeletes(ctx context.Context, s source, each func(*input.Record) error) (lines uint64, err error) {
 	r, err := a.openSource(ctx, s)
 	if err != nil {
@@ -106,6 +131,9 @@ func (a *app) readDeletes(ctx context.Context, s source, each func(*input.Record
 	var empty uint64
 	notedTab := false
 	lines, err = input.ReadKeys(ctx, r, s.name, func(r *input.Record) error {
+		if s.opts.Trim {
+			r.Key = bytes.TrimSpace(r.Key)
+		}
 		switch {
 		case len(r.Key) == 0:
 			empty++

@@ -8,14 +8,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/mmapidx"
 )
 
 func (a *app) verifyCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "verify [flags] FILE...",
 		Short: "Check indexes for damage",
 		Long: `Check every checksum, and that every key leads to its record. Damage is reported
@@ -40,21 +39,23 @@ The exit status is 1 if a file is bad, and 2 if one could not be read.`,
 			return nil
 		},
 	}
+	a.addPreadFlag(cmd)
+	return cmd
 }
 
 func (a *app) verify(ctx context.Context, path string) error {
-	ix, err := anyindex.Open(path, &mmapidx.Options{
+	ix, err := a.open(path, mmapidx.Options{
 		Progress: func(done, total uint64) { a.progress.Set("verifying", done, max(total, 1)) },
 	})
 	if err != nil {
 		return err
 	}
 	defer ix.Close()
-	if err := ix.Verify(ctx); err != nil {
+	if err := ix.contents.Verify(ctx); err != nil {
 		return err
 	}
 	// The exit status is the verdict, so a closed output must not stop the other files' checks.
-	info := ix.Info()
+	info := ix.info
 	a.progress.Print(func() {
 		fmt.Fprintf(a.stdout, "%s: ok, %s, %s\n", display.Escape(path), strings.Join(contents(info), ", "), display.Size(info.FileBytes))
 	})

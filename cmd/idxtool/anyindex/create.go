@@ -2,6 +2,7 @@ package anyindex
 
 import (
 	"context"
+	"io"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/shard"
@@ -47,26 +48,23 @@ var (
 
 // Create starts a folder of shards at path or, if shards is 0, a single file.
 func Create(path string, kind format.Kind, shards int, opts *shard.Options) (Writer, error) {
-	if shards > 0 {
-		switch kind {
-		case format.Map:
-			return shard.Create(path, shards, opts)
-		case format.IntMap:
-			return shard.CreateIntMap(path, shards, opts)
-		case format.Locator:
-			return shard.CreateLocator(path, shards, opts)
-		}
-		return shard.CreateFilter(path, shards, opts)
+	c, err := constructorsOf(kind)
+	switch {
+	case err != nil:
+		return nil, err
+	case shards > 0:
+		return c.createFolder(path, shards, opts)
 	}
-	switch kind {
-	case format.Map:
-		return writer.Create(path, &opts.Options)
-	case format.IntMap:
-		return writer.CreateIntMap(path, &opts.Options)
-	case format.Locator:
-		return writer.CreateLocator(path, &opts.Options)
+	return c.createFile(path, &opts.Options)
+}
+
+// New starts a single file that goes to out.
+func New(out io.Writer, kind format.Kind, opts *writer.Options) (Writer, error) {
+	c, err := constructorsOf(kind)
+	if err != nil {
+		return nil, err
 	}
-	return writer.CreateFilter(path, &opts.Options)
+	return c.newStream(out, opts)
 }
 
 // Outcome says which files w wrote, once it has finished at path, and which shards are still to come.

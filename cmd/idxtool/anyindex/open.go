@@ -18,13 +18,18 @@ import (
 	"github.com/dovetail/dovetail/shard"
 )
 
-// Index is an open index. It is also one of Map, IntMap, Locator and Filter, and a folder is
-// Sharded as well.
-type Index interface {
+// Contents is what an index of any kind offers, wherever its bytes are. It is also one of Map,
+// IntMap, Locator and Filter, and a folder is Sharded as well.
+type Contents interface {
 	Len() uint64
 	Info() reader.Info
 	Metadata() (map[string]string, error)
 	Verify(context.Context) error
+}
+
+// Index is an open file or folder.
+type Index interface {
+	Contents
 	Close() error
 }
 
@@ -35,6 +40,12 @@ type Map interface {
 	Lookup(key []byte) ([]byte, reader.State, error)
 	Values(key []byte) iter.Seq2[[]byte, error]
 	Scan(reader.Bounds) iter.Seq2[reader.Record, error]
+}
+
+// Ordered is a Map that can be asked about the keys near one, if its layout is in key order.
+type Ordered interface {
+	Floor(key []byte) (reader.Record, bool, error)
+	LongestPrefix(key []byte) (reader.Record, bool, error)
 }
 
 // IntMap is an open intmap.
@@ -63,11 +74,13 @@ type Sharded interface {
 }
 
 var (
-	_, _ Map     = (*mmapidx.Index)(nil), (*shard.Index)(nil)
-	_, _ IntMap  = (*mmapidx.IntMap)(nil), (*shard.IntMap)(nil)
-	_, _ Locator = (*mmapidx.Locator)(nil), (*shard.Locator)(nil)
-	_, _ Filter  = (*mmapidx.Filter)(nil), (*shard.Filter)(nil)
-	_    Sharded = (*shard.Index)(nil)
+	_, _, _, _ Contents = (*reader.Map)(nil), (*reader.IntMap)(nil), (*reader.Locator)(nil), (*reader.Filter)(nil)
+
+	_, _, _ Map     = (*reader.Map)(nil), (*mmapidx.Index)(nil), (*shard.Index)(nil)
+	_, _, _ IntMap  = (*reader.IntMap)(nil), (*mmapidx.IntMap)(nil), (*shard.IntMap)(nil)
+	_, _, _ Locator = (*reader.Locator)(nil), (*mmapidx.Locator)(nil), (*shard.Locator)(nil)
+	_, _, _ Filter  = (*reader.Filter)(nil), (*mmapidx.Filter)(nil), (*shard.Filter)(nil)
+	_       Sharded = (*shard.Index)(nil)
 )
 
 // Open opens the file or the folder at path.
@@ -90,15 +103,11 @@ func Open(path string, opts *mmapidx.Options) (Index, error) {
 
 // OpenFile opens the file at path as the given kind.
 func OpenFile(kind format.Kind, path string, opts *mmapidx.Options) (Index, error) {
-	switch kind {
-	case format.Map:
-		return mmapidx.Open(path, opts)
-	case format.IntMap:
-		return mmapidx.OpenIntMap(path, opts)
-	case format.Locator:
-		return mmapidx.OpenLocator(path, opts)
+	c, err := constructorsOf(kind)
+	if err != nil {
+		return nil, err
 	}
-	return mmapidx.OpenFilter(path, opts)
+	return c.openFile(path, opts)
 }
 
 func openFolder(dir string, opts *mmapidx.Options) (Index, error) {
@@ -106,15 +115,11 @@ func openFolder(dir string, opts *mmapidx.Options) (Index, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch manifest.Kind {
-	case format.Map:
-		return shard.Open(dir, opts)
-	case format.IntMap:
-		return shard.OpenIntMap(dir, opts)
-	case format.Locator:
-		return shard.OpenLocator(dir, opts)
+	c, err := constructorsOf(manifest.Kind)
+	if err != nil {
+		return nil, err
 	}
-	return shard.OpenFilter(dir, opts)
+	return c.openFolder(dir, opts)
 }
 
 // Inspect describes the file at path.

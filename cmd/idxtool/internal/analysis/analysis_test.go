@@ -60,7 +60,7 @@ func TestFindsTheBytesThatVary(t *testing.T) {
 func TestEstimatesFromASampleAreClose(t *testing.T) {
 	r, all := analyse(t, 5*sampleRecords/2, func(i int) (string, string) { return fmt.Sprint(uint32(i) * 2654435761), "" })
 	for _, e := range r.Estimates {
-		info, err := e.build(t.Context(), all)
+		info, err := e.build(t.Context(), slices.Values(all))
 		if ratio := float64(e.Bytes) / float64(info.FileBytes); err != nil || ratio < 0.95 || ratio > 1.05 {
 			t.Errorf("%+v: the file has %d bytes; error %v", e, info.FileBytes, err)
 		}

@@ -7,7 +7,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strconv"
 
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/input"
 	"github.com/dovetail/dovetail/keyhash"
@@ -23,6 +22,9 @@ const (
 
 // Collector gathers what Report needs. The zero value is ready.
 type Collector struct {
+	NoIntMap  bool   // whatever the records are, they are not to go into an intmap
+	Thousands string // the mark that an intmap's build will be told to pass over
+
 	totals Totals
 	keys   keyhash.Sampler
 
@@ -58,7 +60,7 @@ func (c *Collector) Add(r *input.Record) {
 	}
 	t.KeyBytes, t.MinKey, t.MaxKey = t.KeyBytes+int64(len(key)), min(t.MinKey, len(key)), max(t.MaxKey, len(key))
 	t.ValueBytes, t.MinValue, t.MaxValue = t.ValueBytes+int64(len(value)), min(t.MinValue, len(value)), max(t.MaxValue, len(value))
-	t.Text = t.Text || r.Deleted || !isPlainInteger(key) || r.HasValue && !isPlainInteger(value) || t.MinValue == 0 && t.MaxValue > 0
+	t.Text = t.Text || c.NoIntMap || r.Deleted || !c.isInteger(key) || r.HasValue && !c.isInteger(value) || t.MinValue == 0 && t.MaxValue > 0
 	c.keys.Add(key)
 	c.addHash(c.hasher.Hash(key))
 
@@ -79,6 +81,13 @@ func (c *Collector) Add(r *input.Record) {
 	}
 }
 
+func (c *Collector) isInteger(text []byte) bool {
+	if c.Thousands != "" && input.ThousandsMark(text) == c.Thousands {
+		text = bytes.ReplaceAll(text, []byte(c.Thousands), nil)
+	}
+	return input.IsPlainInteger(text)
+}
+
 func (c *Collector) addHash(hash uint64) {
 	if c.repeated || hash > math.MaxUint64>>c.hashThinning {
 		return
@@ -96,10 +105,4 @@ func (c *Collector) findRepeat() bool {
 		c.repeated = c.hashes[i] == c.hashes[i-1]
 	}
 	return c.repeated
-}
-
-// isPlainInteger reports whether text is an integer just as an intmap would print it.
-func isPlainInteger(text []byte) bool {
-	_, err := strconv.ParseUint(string(text), 10, 64)
-	return err == nil && (text[0] != '0' || len(text) == 1)
 }

@@ -4,9 +4,13 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"encoding/binary"
+	"iter"
 	"math"
-	"strconv"
+	"slices"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
+	"github.com/dovetail/dovetail/cmd/idxtool/internal/input"
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/writer"
@@ -18,6 +22,7 @@ type Estimate struct {
 	Layout          format.Layout
 	Compression     format.Compression
 	FingerprintBits int
+	Compact         bool
 	Bytes           int64
 	Reason          string // why it is recommended, if it is
 }
@@ -31,49 +36,56 @@ func (r *Report) estimate(ctx context.Context, sample []record) error {
 	if !r.Text {
 		r.Estimates = append(r.Estimates, Estimate{Kind: format.IntMap})
 	}
-	r.Estimates = append(r.Estimates, Estimate{Kind: format.Locator}, Estimate{Kind: format.Locator, FingerprintBits: 8}, Estimate{Kind: format.Filter})
+	r.Estimates = append(r.Estimates,
+		Estimate{Kind: format.Locator}, Estimate{Kind: format.Locator, Compact: true}, Estimate{Kind: format.Locator, FingerprintBits: 8},
+		Estimate{Kind: format.Filter}, Estimate{Kind: format.Filter, Compact: true})
 	for i := range r.Estimates {
-		info, err := r.Estimates[i].build(ctx, sample)
+		e := &r.Estimates[i]
+		records, n := slices.Values(sample), len(sample)
+		if e.Compact {
+			n = int(min(r.Records, compactKeys))
+			records = counting(n)
+		}
+		info, err := e.build(ctx, records)
 		if err != nil {
 			return err
 		}
-		r.Estimates[i].Bytes = r.scale(info, len(sample))
+		e.Bytes = r.scale(info, n)
 	}
 	r.recommend()
 	return nil
 }
 
-func (e *Estimate) build(ctx context.Context, sample []record) (reader.Info, error) {
+// compactKeys is about where a compact kind's bits a key stop falling. That is far more than a
+// sample holds, but its size depends only on how many keys there are, so any keys will do.
+const compactKeys = 1 << 20
+
+// counting returns n records with distinct keys. Each is valid until the next.
+func counting(n int) iter.Seq[record] {
+	return func(yield func(record) bool) {
+		var key []byte
+		for i := range uint64(n) {
+			if key = binary.LittleEndian.AppendUint64(key[:0], i); !yield(record{key: key}) {
+				return
+			}
+		}
+	}
+}
+
+func (e *Estimate) build(ctx context.Context, records iter.Seq[record]) (reader.Info, error) {
 	var file bytes.Buffer
-	var w interface {
-		Finish(context.Context) error
-		Abort()
-	}
-	var add func(record) error
 	opts := &writer.Options{Layout: e.Layout, Compression: e.Compression, FingerprintBits: e.FingerprintBits,
-		Hash: writer.HashFull, OnDuplicate: writer.KeepFirst}
-	var err error
-	switch e.Kind {
-	case format.Map:
+		Compact: e.Compact, Hash: writer.HashFull, OnDuplicate: writer.KeepFirst}
+	if e.Kind == format.Map {
 		opts.OnDuplicate = writer.KeepAll
-		m, failed := writer.New(&file, opts)
-		w, err, add = m, failed, func(r record) error { return m.Add(r.key, r.value) }
-	case format.IntMap:
-		m, failed := writer.NewIntMap(&file, opts)
-		w, err, add = m, failed, func(r record) error { return m.Add(integer(r.key), integer(r.value)) }
-	case format.Locator:
-		l, failed := writer.NewLocator(&file, opts)
-		w, err, add = l, failed, func(r record) error { return l.Add(r.key) }
-	case format.Filter:
-		f, failed := writer.NewFilter(&file, opts)
-		w, err, add = f, failed, func(r record) error { return f.Add(r.key) }
 	}
+	w, err := anyindex.New(&file, e.Kind, opts)
 	if err != nil {
 		return reader.Info{}, err
 	}
 	defer w.Abort()
-	for _, r := range sample {
-		err = cmp.Or(err, add(r))
+	for r := range records {
+		err = cmp.Or(err, r.addTo(w))
 	}
 	if err = cmp.Or(err, w.Finish(ctx)); err != nil {
 		return reader.Info{}, err
@@ -81,9 +93,19 @@ func (e *Estimate) build(ctx context.Context, sample []record) (reader.Info, err
 	return reader.Inspect(bytes.NewReader(file.Bytes()), int64(file.Len()))
 }
 
-// integer reads a plain integer, or an empty value as 0.
+func (r record) addTo(w anyindex.Writer) error {
+	switch w := w.(type) {
+	case anyindex.MapWriter:
+		return w.Add(r.key, r.value)
+	case anyindex.IntMapWriter:
+		return w.Add(integer(r.key), integer(r.value))
+	}
+	return w.(anyindex.FilterWriter).Add(r.key) // as a locator's is too
+}
+
+// integer reads an integer that the collector has passed, or an empty value as 0.
 func integer(text []byte) uint64 {
-	n, _ := strconv.ParseUint(string(text), 10, 64)
+	n, _ := input.ParseInteger(text, input.ThousandsMark(text))
 	return n
 }
 

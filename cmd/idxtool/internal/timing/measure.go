@@ -25,7 +25,7 @@ type Result struct {
 }
 
 // Measure times hits, which come from sample, and misses, singly and in batches, for about each.
-func Measure(ix anyindex.Index, sample *Sample, each time.Duration) (results []Result, err error) {
+func Measure(ix anyindex.Contents, sample *Sample, each time.Duration) (results []Result, err error) {
 	random, kind := rand.New(rand.NewPCG(1, 2)), ix.Info().Kind
 	p := newProber(ix)
 	hits, err := p.keep(newQueries(sample.keys, random), true)
@@ -117,7 +117,7 @@ func (p prober) keep(q queries, present bool) (keys [][]byte, err error) {
 	return keys, err
 }
 
-func newProber(ix anyindex.Index) (p prober) {
+func newProber(ix anyindex.Contents) (p prober) {
 	values, numbers := make([][]byte, batchSize), make([]uint64, batchSize)
 	switch ix := ix.(type) {
 	case anyindex.Map:

@@ -45,7 +45,7 @@ func (s *Sample) AddInteger(key uint64) {
 }
 
 // AddStored offers the keys of ix, if it stores them.
-func (s *Sample) AddStored(ix anyindex.Index) error {
+func (s *Sample) AddStored(ix anyindex.Contents) error {
 	switch ix := ix.(type) {
 	case anyindex.Map:
 		for r, err := range ix.Scan(reader.Bounds{}) {

@@ -2,6 +2,10 @@ package analysis
 
 import "math"
 
+// FilterBound returns the bits a key that any filter needs if it is to pass absent keys at no more
+// than rate.
+func FilterBound(rate float64) float64 { return -math.Log2(rate) }
+
 // AlphaBounds returns the bits a key that Song and Telatar prove to be enough for a hash that leaves
 // a share alpha of the keys alone in their slot: by mixing a perfect hash with a random one, and by
 // sampling.
