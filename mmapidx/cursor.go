@@ -1,9 +1,11 @@
 package mmapidx
 
-import "github.com/dovetail/dovetail/reader"
+import (
+	"github.com/dovetail/dovetail/reader"
+)
 
-// Cursor moves both ways through a sorted map, as a [reader.Cursor] does. It is for one goroutine
-// at a time.
+// Cursor moves both ways through a map in key order, or a snapshot of such maps, as a [reader.Cursor]
+// does. It is for one goroutine at a time.
 type Cursor struct {
 	guard *guard
 	c     *reader.Cursor
@@ -11,35 +13,53 @@ type Cursor struct {
 }
 
 // Cursor returns a new cursor, or an error that matches [reader.ErrUnordered].
-func (ix *Index) Cursor() (*Cursor, error) {
-	c := &Cursor{guard: &ix.guard}
-	if err := ix.do(func() (err error) { c.c, err = ix.r.Cursor(); return err }); err != nil {
+func (ix *Index) Cursor() (*Cursor, error) { return newCursor(&ix.guard, ix.r.Cursor) }
+
+// Cursor returns a new cursor, which works until the snapshot is released. Every segment must be in
+// key order, or the error matches [reader.ErrUnordered].
+func (s *Snapshot) Cursor() (*Cursor, error) { return newCursor(&s.guard, s.v.r.Cursor) }
+
+func newCursor(g *guard, open func() (*reader.Cursor, error)) (*Cursor, error) {
+	c := &Cursor{guard: g}
+	if err := g.do(func() (err error) { c.c, err = open(); return err }); err != nil {
 		return nil, err
 	}
 	return c, nil
 }
 
-func (c *Cursor) move(move func() bool) (ok bool) {
-	if c.err == nil {
-		c.err = c.guard.do(func() error { ok = move(); return c.c.Err() })
+func (c *Cursor) move(move func(*reader.Cursor) bool) bool {
+	if c.err != nil {
+		return false
 	}
-	return ok && c.err == nil
+	call := c.guard.begin()
+	if !call.running() {
+		c.err = ErrClosed
+		return false
+	}
+	defer call.rescue(&c.err)
+	ok := move(c.c)
+	if err := call.end(c.c.Err()); err != nil {
+		c.err, ok = err, false
+	}
+	return ok
 }
 
 // First moves to the first record, and reports whether there is one.
-func (c *Cursor) First() bool { return c.move(c.c.First) }
+func (c *Cursor) First() bool { return c.move((*reader.Cursor).First) }
 
 // Last moves to the last record, and reports whether there is one.
-func (c *Cursor) Last() bool { return c.move(c.c.Last) }
+func (c *Cursor) Last() bool { return c.move((*reader.Cursor).Last) }
 
 // Next moves to the next record, and reports whether there is one.
-func (c *Cursor) Next() bool { return c.move(c.c.Next) }
+func (c *Cursor) Next() bool { return c.move((*reader.Cursor).Next) }
 
 // Prev moves to the record before, and reports whether there is one.
-func (c *Cursor) Prev() bool { return c.move(c.c.Prev) }
+func (c *Cursor) Prev() bool { return c.move((*reader.Cursor).Prev) }
 
 // Seek moves to the first record whose key is not less than key, and reports whether there is one.
-func (c *Cursor) Seek(key []byte) bool { return c.move(func() bool { return c.c.Seek(key) }) }
+func (c *Cursor) Seek(key []byte) bool {
+	return c.move(func(c *reader.Cursor) bool { return c.Seek(key) })
+}
 
 // Record returns the current record, or the zero Record.
 func (c *Cursor) Record() reader.Record {

@@ -1,69 +1,118 @@
 package mmapidx
 
 import (
+	"errors"
 	"iter"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"sync/atomic"
 
 	"github.com/dovetail/dovetail/internal/raw"
+	"github.com/dovetail/dovetail/internal/rules"
 )
 
-// guard turns into errors all that can befall the mappings that a call reads.
+// guard turns into errors all that can befall the mappings that a call reads. It serves open files,
+// snapshots and, through those, folders of shards.
 //
 // A fault becomes a panic, which the guard recovers. But a truncated file reads as zeros up to the
-// end of its last page, with no fault, so a call's result also counts only if the mappings are
-// intact afterwards.
+// end of its last page, with no fault, so a call's result also counts only if the file is intact
+// afterwards.
 type guard struct {
 	closed   atomic.Bool
 	mappings []*mapping
+	// stacked says that the mappings are a stack's segments, oldest first. There may be thousands,
+	// so the stack itself checks that those which it has read are intact.
+	stacked bool
 }
 
-// enter reports whether a call may start.
-func (g *guard) enter() bool { return !g.closed.Load() && enter(g.mappings) }
-
-// call is a call that has entered, and has made faults panic.
+// call is one passage under a guard:
+//
+//	c := g.begin()
+//	if !c.running() {
+//		return ErrClosed
+//	}
+//	defer c.rescue(&err)
+//	return c.end(read())
+//
+// Most methods leave this to answer or do. Those that a tight loop may call spell it out, since every
+// frame in between takes room in the processor from the caller's next lookups.
 type call struct {
-	g      *guard // nil once the call has ended
+	g      *guard // nil unless the call is in progress
 	before bool   // whether faults panicked already
 }
 
-func (c *call) end() {
+// begin starts a call, unless the guard is closed. Faults then panic until the call ends.
+func (g *guard) begin() call {
+	if g.closed.Load() || !enter(g.mappings) {
+		return call{}
+	}
+	return call{g, debug.SetPanicOnFault(true)}
+}
+
+func (c *call) running() bool { return c.g != nil }
+
+// end ends a call that ran to its end with err, and returns the error for its caller. It may fault.
+func (c *call) end(err error) error {
+	g := c.g
+	if err != nil || !g.stacked && !g.mappings[0].intact() {
+		err = g.explain(err)
+	}
+	c.leave()
+	return err
+}
+
+func (c *call) leave() {
 	debug.SetPanicOnFault(c.before)
 	leave(c.g)
 	c.g = nil
 }
 
-// check returns the error of a call that ran to its end. It may fault.
-func (g *guard) check(err error) error {
-	for _, m := range g.mappings {
-		if !m.intact() {
-			return m.lost(m.size - 8)
-		}
-		if err != nil && m.retired.Load() {
-			return ErrClosed
+// explain returns the error of a mapping that is lost, if there is one, and otherwise err.
+func (g *guard) explain(err error) error {
+	for i, m := range g.mappings {
+		if m.retired.Load() || !m.probe() {
+			return g.lost(i, m.size-8)
 		}
 	}
 	return err
 }
 
-// rescue ends a call that was cut short, and returns the error for a fault in one of its mappings.
-// Any other panic goes on.
-func (c *call) rescue(recovered any) error {
-	defer c.end()
-	if recovered == nil {
-		return nil // the goroutine is exiting
+func (g *guard) lost(i int, offset int64) error {
+	err := g.mappings[i].lost(offset)
+	if g.stacked && !errors.Is(err, ErrClosed) {
+		return &rules.SegmentError{Segment: i, Err: err}
 	}
-	if cause, ok := recovered.(runtime.Error); ok {
-		fault, hasAddress := cause.(interface{ Addr() uintptr })
-		for _, m := range c.g.mappings {
-			if hasAddress {
+	return err
+}
+
+// rescue must be deferred. It ends a call that was cut short, and sets *err if that was by a fault in
+// one of its mappings. Any other panic goes on.
+func (c *call) rescue(err *error) {
+	if c.running() {
+		c.abandon(recover(), err)
+	}
+}
+
+func (c *call) abandon(recovered any, err *error) {
+	defer c.leave()
+	if recovered == nil {
+		return // the goroutine is exiting
+	}
+	// An emulator may give a fault the wrong address, or none.
+	if cause, ok := recovered.(runtime.Error); ok && strings.Contains(cause.Error(), "invalid memory address") {
+		if fault, ok := cause.(interface{ Addr() uintptr }); ok {
+			for i, m := range c.g.mappings {
 				if offset, ok := raw.OffsetIn(m.data, fault.Addr()); ok {
-					return m.lost(offset)
+					*err = c.g.lost(i, offset)
+					return
 				}
 			}
-			if !m.probe() { // an emulator may give a fault the wrong address
-				return m.lost(m.size - 8)
+		}
+		for i, m := range c.g.mappings {
+			if !m.probe() {
+				*err = c.g.lost(i, m.size-8)
+				return
 			}
 		}
 	}
@@ -78,30 +127,24 @@ func (m *mapping) probe() (intact bool) {
 
 func (m *mapping) intact() bool { return m.end.U64(0) == m.word }
 
-// do runs f under the guard.
-func (g *guard) do(f func() error) (err error) {
-	if !g.enter() {
-		return ErrClosed
-	}
-	c := call{g, debug.SetPanicOnFault(true)}
-	defer func() {
-		if c.g != nil {
-			err = c.rescue(recover())
-		}
-	}()
-	err = g.check(f())
-	c.end()
-	return err
-}
-
 // answer runs a lookup under the guard. After an error, both of its results are zero.
 func answer[V, S any](g *guard, lookup func() (V, S, error)) (value V, state S, err error) {
-	var v V
-	var s S
-	if err = g.do(func() (err error) { v, s, err = lookup(); return err }); err == nil {
-		value, state = v, s
+	c := g.begin()
+	if !c.running() {
+		return value, state, ErrClosed
 	}
-	return value, state, err
+	defer c.rescue(&err)
+	v, s, err := lookup()
+	if err = c.end(err); err != nil {
+		return value, state, err
+	}
+	return v, s, nil
+}
+
+// do runs f under the guard.
+func (g *guard) do(f func() error) error {
+	_, _, err := answer(g, func() (_, _ struct{}, err error) { return struct{}{}, struct{}{}, f() })
+	return err
 }
 
 // batch runs a batch of n lookups under the guard. After an error, none is found.
@@ -125,31 +168,22 @@ func guarded[T any](g *guard, seq iter.Seq2[T, error]) iter.Seq2[T, error] {
 }
 
 func runGuarded[T any](g *guard, seq iter.Seq2[T, error], yield func(T, error) bool) (err error) {
-	var c call
-	resume := func() bool {
-		if !g.enter() {
-			err = ErrClosed
+	c := g.begin()
+	if !c.running() {
+		return ErrClosed
+	}
+	defer c.rescue(&err)
+	seq(func(item T, itemErr error) bool {
+		if err = c.end(itemErr); err != nil || !yield(item, nil) {
 			return false
 		}
-		c = call{g, debug.SetPanicOnFault(true)}
-		return true
-	}
-	if !resume() {
-		return err
-	}
-	defer func() {
-		if c.g != nil {
-			err = c.rescue(recover())
+		if c = g.begin(); !c.running() {
+			err = ErrClosed
 		}
-	}()
-	seq(func(item T, itemErr error) bool {
-		err = g.check(itemErr)
-		c.end()
-		return err == nil && yield(item, nil) && resume()
+		return err == nil
 	})
-	if c.g != nil {
-		err = g.check(nil)
-		c.end()
+	if c.running() {
+		err = c.end(nil)
 	}
 	return err
 }

@@ -2,7 +2,6 @@ package mmapidx
 
 import (
 	"iter"
-	"runtime/debug"
 
 	"github.com/dovetail/dovetail/reader"
 )
@@ -25,21 +24,16 @@ func Open(path string, opts *Options) (_ *Index, err error) {
 // Get returns the value of key, or the first if it has several. The value points into the mapping:
 // it is read-only, and valid until Close. See [reader.Map.Get].
 func (ix *Index) Get(key []byte) (value []byte, ok bool, err error) {
-	if !ix.enter() {
+	c := ix.begin()
+	if !c.running() {
 		return nil, false, ErrClosed
 	}
-	c := call{&ix.guard, debug.SetPanicOnFault(true)}
-	defer func() {
-		if c.g != nil {
-			err = c.rescue(recover())
-		}
-	}()
-	v, found, getErr := ix.r.Get(key)
-	if err = ix.check(getErr); err == nil {
-		value, ok = v, found
+	defer c.rescue(&err)
+	v, found, err := ix.r.Get(key)
+	if err = c.end(err); err != nil {
+		return nil, false, err
 	}
-	c.end()
-	return
+	return v, found, nil
 }
 
 // Lookup is Get for a caller that must tell a deleted key from an absent one.
@@ -50,7 +44,12 @@ func (ix *Index) Lookup(key []byte) (value []byte, state reader.State, err error
 // AppendGet appends to buf a copy of key's value, which outlives Close. If there is none, it
 // returns buf as it was.
 func (ix *Index) AppendGet(buf, key []byte) (value []byte, ok bool, err error) {
-	if value, ok, err = answer(&ix.guard, func() ([]byte, bool, error) { return ix.r.AppendGet(buf, key) }); err != nil {
+	return appended(&ix.guard, buf, func() ([]byte, bool, error) { return ix.r.AppendGet(buf, key) })
+}
+
+// appended is answer for an AppendGet, which returns buf as it was after an error.
+func appended(g *guard, buf []byte, appendGet func() ([]byte, bool, error)) (value []byte, ok bool, err error) {
+	if value, ok, err = answer(g, appendGet); err != nil {
 		value = buf
 	}
 	return value, ok, err
@@ -83,4 +82,27 @@ func (ix *Index) Prefix(prefix []byte) iter.Seq2[reader.Record, error] {
 // Scan returns the records within bounds. See [reader.Map.Scan].
 func (ix *Index) Scan(bounds reader.Bounds) iter.Seq2[reader.Record, error] {
 	return guarded(&ix.guard, ix.r.Scan(bounds))
+}
+
+// KeyRange returns copies of the first and the last key. See [reader.Map.KeyRange].
+func (ix *Index) KeyRange() (first, last []byte, err error) { return answer(&ix.guard, ix.r.KeyRange) }
+
+// EstimateBytes returns about how much of the file is taken by the records with from <= key < to.
+// See [reader.Map.EstimateBytes].
+func (ix *Index) EstimateBytes(from, to []byte) (n int64, err error) {
+	n, _, err = answer(&ix.guard, func() (int64, bool, error) {
+		n, err := ix.r.EstimateBytes(from, to)
+		return n, true, err
+	})
+	return n, err
+}
+
+// Floor returns the greatest key that is at most key, with its value. See [reader.Map.Floor].
+func (ix *Index) Floor(key []byte) (r reader.Record, ok bool, err error) {
+	return answer(&ix.guard, func() (reader.Record, bool, error) { return ix.r.Floor(key) })
+}
+
+// LongestPrefix returns the longest key that key begins with, with its value. See [reader.Map.LongestPrefix].
+func (ix *Index) LongestPrefix(key []byte) (r reader.Record, ok bool, err error) {
+	return answer(&ix.guard, func() (reader.Record, bool, error) { return ix.r.LongestPrefix(key) })
 }

@@ -2,7 +2,6 @@ package mmapidx
 
 import (
 	"iter"
-	"runtime/debug"
 
 	"github.com/dovetail/dovetail/reader"
 )
@@ -24,21 +23,16 @@ func OpenIntMap(path string, opts *Options) (_ *IntMap, err error) {
 
 // Get returns the value of key.
 func (m *IntMap) Get(key uint64) (value uint64, ok bool, err error) {
-	if !m.enter() {
+	c := m.begin()
+	if !c.running() {
 		return 0, false, ErrClosed
 	}
-	c := call{&m.guard, debug.SetPanicOnFault(true)}
-	defer func() {
-		if c.g != nil {
-			err = c.rescue(recover())
-		}
-	}()
-	v, found, getErr := m.r.Get(key)
-	if err = m.check(getErr); err == nil {
-		value, ok = v, found
+	defer c.rescue(&err)
+	v, found, err := m.r.Get(key)
+	if err = c.end(err); err != nil {
+		return 0, false, err
 	}
-	c.end()
-	return
+	return v, found, nil
 }
 
 // GetBatch sets values[i] and found[i] to what Get returns for keys[i], overlapping the cache misses.
@@ -67,21 +61,16 @@ func OpenLocator(path string, opts *Options) (_ *Locator, err error) {
 
 // Get returns the value of key or, if the locator has no values, its slot in [0, Len()).
 func (l *Locator) Get(key []byte) (value uint64, ok bool, err error) {
-	if !l.enter() {
+	c := l.begin()
+	if !c.running() {
 		return 0, false, ErrClosed
 	}
-	c := call{&l.guard, debug.SetPanicOnFault(true)}
-	defer func() {
-		if c.g != nil {
-			err = c.rescue(recover())
-		}
-	}()
-	v, found, getErr := l.r.Get(key)
-	if err = l.check(getErr); err == nil {
-		value, ok = v, found
+	defer c.rescue(&err)
+	v, found, err := l.r.Get(key)
+	if err = c.end(err); err != nil {
+		return 0, false, err
 	}
-	c.end()
-	return
+	return v, found, nil
 }
 
 // GetBatch sets values[i] and found[i] to what Get returns for keys[i], overlapping the cache misses.
@@ -107,20 +96,16 @@ func OpenFilter(path string, opts *Options) (_ *Filter, err error) {
 
 // Contains reports whether key may be in the set. False is certain.
 func (f *Filter) Contains(key []byte) (ok bool, err error) {
-	if !f.enter() {
+	c := f.begin()
+	if !c.running() {
 		return false, ErrClosed
 	}
-	c := call{&f.guard, debug.SetPanicOnFault(true)}
-	defer func() {
-		if c.g != nil {
-			err = c.rescue(recover())
-		}
-	}()
-	found, getErr := f.r.Contains(key)
-	err = f.check(getErr)
-	ok = found && err == nil
-	c.end()
-	return
+	defer c.rescue(&err)
+	found, err := f.r.Contains(key)
+	if err = c.end(err); err != nil {
+		return false, err
+	}
+	return found, nil
 }
 
 // ContainsBatch sets found[i] to what Contains returns for keys[i], overlapping the cache misses.

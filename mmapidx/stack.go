@@ -35,7 +35,11 @@ func newVersion(oldestFirst []*Index) (*version, error) {
 		}
 		v.mappings, readers = append(v.mappings, ix.m), append(readers, ix.r)
 	}
-	v.r = reader.NewStack(readers...)
+	// Finding the levels reads each segment's first and last key.
+	g := guard{mappings: v.mappings, stacked: true}
+	if err := g.do(func() error { v.r = reader.NewStack(readers...); return nil }); err != nil {
+		return nil, errors.Join(err, v.release())
+	}
 	return v, nil
 }
 
@@ -93,7 +97,7 @@ func (s *Stack) acquire(snap *Snapshot) error {
 			return ErrClosed
 		}
 		if retain(&v.refs) {
-			snap.v, snap.mappings = v, v.mappings
+			snap.v, snap.mappings, snap.stacked = v, v.mappings, true
 			return nil
 		}
 	}
@@ -135,8 +139,16 @@ func (s *Snapshot) Release() {
 
 // Get is [Index.Get] for the snapshot.
 func (s *Snapshot) Get(key []byte) (value []byte, ok bool, err error) {
-	value, state, err := s.Lookup(key)
-	return value, state == reader.Present, err
+	c := s.begin()
+	if !c.running() {
+		return nil, false, ErrClosed
+	}
+	defer c.rescue(&err)
+	v, found, err := s.v.r.Get(key)
+	if err = c.end(err); err != nil {
+		return nil, false, err
+	}
+	return v, found, nil
 }
 
 // Lookup is [Index.Lookup] for the snapshot.
@@ -146,10 +158,7 @@ func (s *Snapshot) Lookup(key []byte) (value []byte, state reader.State, err err
 
 // AppendGet is [Index.AppendGet] for the snapshot.
 func (s *Snapshot) AppendGet(buf, key []byte) (value []byte, ok bool, err error) {
-	if value, ok, err = answer(&s.guard, func() ([]byte, bool, error) { return s.v.r.AppendGet(buf, key) }); err != nil {
-		value = buf
-	}
-	return value, ok, err
+	return appended(&s.guard, buf, func() ([]byte, bool, error) { return s.v.r.AppendGet(buf, key) })
 }
 
 // GetBatch is [Index.GetBatch] for the snapshot.
@@ -163,7 +172,17 @@ func (s *Snapshot) Values(key []byte) iter.Seq2[[]byte, error] {
 }
 
 // Scan returns, in key order, the records within bounds that no newer segment hides. Every segment
-// must be sorted. See [reader.Stack.Scan].
+// must be in key order. See [reader.Stack.Scan].
 func (s *Snapshot) Scan(bounds reader.Bounds) iter.Seq2[reader.Record, error] {
 	return guarded(&s.guard, s.v.r.Scan(bounds))
+}
+
+// Floor is [Index.Floor] for the snapshot.
+func (s *Snapshot) Floor(key []byte) (r reader.Record, ok bool, err error) {
+	return answer(&s.guard, func() (reader.Record, bool, error) { return s.v.r.Floor(key) })
+}
+
+// LongestPrefix is [Index.LongestPrefix] for the snapshot.
+func (s *Snapshot) LongestPrefix(key []byte) (r reader.Record, ok bool, err error) {
+	return answer(&s.guard, func() (reader.Record, bool, error) { return s.v.r.LongestPrefix(key) })
 }

@@ -104,15 +104,24 @@ func (m *Map) decoded(stored []byte, state State, err error) ([]byte, State, err
 	return stored, state, err
 }
 
-// appendValue turns a stored value into the result of AppendGet.
-func (m *Map) appendValue(buf, stored []byte) (value []byte, ok bool, err error) {
+// appendValue appends to buf the value that is stored so. The result is never nil. After an error it is buf.
+func (m *Map) appendValue(buf, stored []byte) (value []byte, err error) {
 	if m.values == nil {
 		value = append(buf, stored...)
 	} else if value, _, err = m.decode(buf, stored); err != nil {
-		return buf, false, err
+		return buf, err
 	}
 	if value == nil {
 		value = []byte{}
 	}
-	return value, true, nil
+	return value, nil
+}
+
+// decodeInPlace replaces a record's stored value, if that is compressed, with its value in *buf.
+func (m *Map) decodeInPlace(r *stored, buf *[]byte) (err error) {
+	if m.values != nil && !r.Deleted {
+		*buf, err = m.appendValue((*buf)[:0], r.Value)
+		r.Value = *buf
+	}
+	return err
 }

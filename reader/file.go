@@ -7,12 +7,11 @@
 //
 // Over a []byte, a lookup takes no lock, makes no system call and allocates nothing. The slices
 // that it returns point into those bytes and must not be changed, nor may the bytes themselves.
-// Over an io.ReaderAt, the slices point into a cache of pages, and stay valid for as long as they
-// are held. Every type but [Cursor] is safe for concurrent use.
+// Over an io.ReaderAt, the slices of a lookup point into a cache of pages, and stay valid for as long
+// as they are held; those of a scan or a cursor last only until the next record. Every type but [Cursor] is safe for concurrent use.
 package reader
 
 import (
-	"context"
 	"fmt"
 
 	"github.com/dovetail/dovetail/format"
@@ -28,12 +27,14 @@ type file struct {
 	hasher   keyhash.Hasher
 	info     Info // less its hasher and sections
 	progress func(done, total uint64)
+	serial   bool // the caller's ReadAhead may not expect to be called from other goroutines
 
 	kernel *kernel.File // nil if none can serve this file here
-	holder
-}
 
-type holder = kernel.Holder
+	// The file's last word, and what it held on opening. Behind an io.ReaderAt it is a word on the heap.
+	end      raw.Mem
+	lastWord uint64
+}
 
 // kind is a pointer to one of the four readers.
 type kind[T any] interface {
@@ -60,7 +61,7 @@ func open[T any, K kind[T]](s source, want format.Kind, opts *Options) (*T, erro
 	}
 	f.ReadAhead = opts.ReadAhead
 	reader := K(new(T))
-	reader.common().progress = opts.Progress
+	reader.common().progress, reader.common().serial = opts.Progress, opts.ReadAhead != nil
 	if err := load(reader, f); err != nil {
 		return nil, err
 	}
@@ -78,20 +79,36 @@ func load[T any, K kind[T]](reader K, f *container.File) error {
 	if err := reader.load(); err != nil {
 		return err
 	}
+	if c.end = raw.Of(make([]byte, 8)); f.InMemory() {
+		c.end, c.lastWord = f.Mem.From(f.Size-8), f.LastWord()
+	}
 	if f.InMemory() && kernel.Available() && !c.hasher.Keyed() {
 		k := kernel.NewFile(&c.hasher)
-		k.Start, k.End, k.LastWord = f.Mem, f.Mem.From(f.Size-8), f.LastWord()
+		k.Start, k.End, k.LastWord = f.Mem, c.end, c.lastWord
 		k.Settled.Store(^k.LastWord)
 		k.Passed = f.Watch(func() { k.Settled.Store(k.LastWord) })
 		if reader.describeTo(k) {
 			c.kernel = k
 		}
 	}
-	// A kernel finds a value as it is stored.
-	if c.info.Compression == format.Uncompressed {
-		c.holder = kernel.Hold(c.kernel)
-	}
 	return nil
+}
+
+// intact reports whether the file still ends as it did. A mapped file that is truncated reads as zeros
+// up to the end of a page, so what was read from it counts only if this holds afterwards. Package
+// mmapidx asks for itself after a call on one file, but only a stack knows which files it has touched.
+func (f *file) intact() bool { return f.end.U64(0) == f.lastWord }
+
+// check returns err, or else an error if the file is not intact.
+func (f *file) check(err error) error {
+	if err == nil && !f.intact() {
+		return f.changed()
+	}
+	return err
+}
+
+func (f *file) changed() error {
+	return &format.CorruptError{Section: "footer", Offset: int64(f.f.Size) - 8, Reason: "the file was truncated or changed while open"}
 }
 
 func (f *file) badParams(reason string) error { return f.f.Corrupt(container.Params, 0, reason) }
@@ -110,35 +127,6 @@ func (f *file) Len() uint64 { return f.info.Keys }
 
 // Metadata returns what the writer was given as its Metadata option.
 func (f *file) Metadata() (map[string]string, error) { return f.f.ReadMetadata() }
-
-// verify checks all that the kinds share, and then has check look at items, calling step for each.
-func (f *file) verify(ctx context.Context, items uint64, check func(step func() error) error) error {
-	const bytesPerItem = 512 // roughly what can be checksummed in the time of a lookup
-	pagesWork := f.f.Size / bytesPerItem
-	report := func(done uint64) {
-		if f.progress != nil {
-			f.progress(min(done, pagesWork+items), pagesWork+items)
-		}
-	}
-	if err := f.f.Verify(ctx, container.Section{}, func(done uint64) { report(done / bytesPerItem) }); err != nil {
-		return err
-	}
-	if _, err := f.Metadata(); err != nil {
-		return err
-	}
-	var done uint64
-	err := check(func() error {
-		if done++; done%4096 != 0 {
-			return nil
-		}
-		report(pagesWork + done)
-		return ctx.Err()
-	})
-	if err == nil {
-		report(pagesWork + items)
-	}
-	return err
-}
 
 // batchLen is how many keys go through each stage of a batch together: enough to keep all of a
 // core's misses in flight, and few enough for their lines to stay in its first cache.

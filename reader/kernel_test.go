@@ -35,6 +35,10 @@ func eachHasher(t *testing.T, test func(h *keyhash.Hasher, present, all [][]byte
 			for i := range key {
 				key[i] = byte(r.Uint32())
 			}
+			if len(present) > 0 && i%3 > 0 && windows == nil { // so that the packed layout has prefixes to share
+				last := present[len(present)-1]
+				copy(key, last[:r.IntN(len(last)+1)])
+			}
 			near := append(bytes.Clone(key), 0)[:max(len(key), 1)]
 			if near[r.IntN(len(near))] ^= 1 << r.IntN(8); !seen[string(key)] {
 				seen[string(key)], present, absent = true, append(present, key), append(absent, near)
@@ -57,19 +61,19 @@ func TestMapKernel(t *testing.T) {
 		for i, key := range present {
 			entries = append(entries, entry{string(key), string(bytes.Repeat(key, i%3+i%100/99*5)), i%9 == 0})
 		}
-		for _, layout := range []format.Layout{format.Sorted, format.Inline} {
+		for _, layout := range []format.Layout{format.Sorted, format.Inline, format.Packed} {
 			data := build(t, entries, writer.Options{Hasher: h, Layout: layout})
 			m, err := reader.New(data, unchecked)
 			must(t, err)
 			twin, hashes, unsure := (&source{data: data}).open(t, nil), make([]uint64, len(all)), 0
-			if done := kernel.HashKeys(kernel.Of(m), all, hashes); done != len(all) {
+			if done := kernel.HashKeys(reader.KernelOf(m), all, hashes); done != len(all) {
 				t.Fatalf("the kernel hashes %d keys of %d", done, len(all))
 			}
 			for i, key := range all {
 				want, state, err := twin.Lookup(key)
 				must(t, err)
 				wantAnswer := map[reader.State]int{reader.Absent: kernel.Absent, reader.Deleted: kernel.Deleted, reader.Present: len(want)}[state]
-				if at, answer := kernel.Find(kernel.Of(m), raw.Of(key), len(key)); answer == kernel.Unsure {
+				if at, answer := kernel.Find(reader.KernelOf(m), raw.Of(key), len(key)); answer == kernel.Unsure {
 					unsure++
 				} else if hashes[i] != h.Hash(key) || answer != wantAnswer || answer > 0 && !bytes.Equal(at.Bytes(0, uint64(answer)), want) {
 					t.Fatalf("%v, %v: key %x gets the answer %d, want %d", layout, h.Windows(), key, answer, wantAnswer)
@@ -99,7 +103,7 @@ func TestLocatorKernel(t *testing.T) {
 			twin, err := reader.NewLocatorAt(bytes.NewReader(out.Bytes()), int64(out.Len()), nil)
 			must(t, err)
 			for _, key := range all {
-				value, answer := kernel.Locate(kernel.Of(l), raw.Of(key), len(key))
+				value, answer := kernel.Locate(reader.KernelOf(l), raw.Of(key), len(key))
 				if want, ok, err := twin.Get(key); err != nil || answer == kernel.Unsure || ok != (answer >= 0) || value != want {
 					t.Fatalf("widths %v: key %x gets %d, %d; want %d, %v, %v", bits, key, value, answer, want, ok, err)
 				}
@@ -125,7 +129,7 @@ func TestFilterKernel(t *testing.T) {
 			found := make([]bool, len(all))
 			must(t, f.ContainsBatch(all, found))
 			for i, key := range all {
-				answer := kernel.Contains(kernel.Of(f), raw.Of(key), len(key))
+				answer := kernel.Contains(reader.KernelOf(f), raw.Of(key), len(key))
 				if ok, err := twin.Contains(key); err != nil || answer == kernel.Unsure || ok != (answer >= 0) || ok != found[i] {
 					t.Fatalf("rate %v: key %x gets %d; want %v, %v", rate, key, answer, ok, err)
 				}
@@ -156,7 +160,7 @@ func TestIntMapKernel(t *testing.T) {
 		must(t, err)
 		var unsure int
 		for _, key := range append(keys, 0, 99, 1<<63) {
-			if value, answer := kernel.FindInt(kernel.Of(m), key); answer == kernel.Unsure {
+			if value, answer := kernel.FindInt(reader.KernelOf(m), key); answer == kernel.Unsure {
 				unsure++
 			} else if want, ok, err := twin.Get(key); err != nil || ok != (answer >= 0) || value != want {
 				t.Fatalf("%d bits: key %d gets %d, %d; want %d, %v, %v", keyBits, key, value, answer, want, ok, err)
@@ -177,7 +181,7 @@ func TestLookupsAloneSettleAFile(t *testing.T) {
 	}
 	m, err := reader.New(build(t, entries, writer.Options{}), nil)
 	must(t, err)
-	k := kernel.Of(m)
+	k := reader.KernelOf(m)
 	for i := range 2000 {
 		if i < 10 && k.Settled.Load() == k.LastWord {
 			t.Fatal("the file settles before its pages have passed")

@@ -1,7 +1,6 @@
 package reader
 
 import (
-	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/internal/raw"
@@ -9,18 +8,37 @@ import (
 	"github.com/dovetail/dovetail/internal/tetris"
 )
 
-// find returns a key's stored value, by the fastest path that can: the kernel, lookup or search.
-func (m *Map) find(key []byte, h uint64) ([]byte, State, error) {
-	switch at, n := kernel.FindHashed(m.kernel, raw.Of(key), len(key), h); n {
-	case kernel.Unsure:
-		return m.lookup(key, h)
-	case kernel.Absent:
-		return nil, Absent, nil
-	case kernel.Deleted:
-		return nil, Deleted, nil
-	default:
-		return at.Bytes(0, uint64(n)), Present, nil
+// A map's lookup takes the first of three paths that is sure of the answer: the kernel, its twin
+// lookup, or search.
+
+// find returns a key's stored value.
+func (m *Map) find(key []byte) ([]byte, State, error) {
+	at, n := kernel.Find(m.kernel, raw.Of(key), len(key))
+	if n == kernel.Unsure {
+		return m.lookup(key, m.hasher.Hash(key))
 	}
+	value, state := fromKernel(at, n)
+	return value, state, nil
+}
+
+// findHashed is find for a caller that has the key's hash.
+func (m *Map) findHashed(key []byte, h uint64) ([]byte, State, error) {
+	at, n := kernel.FindHashed(m.kernel, raw.Of(key), len(key), h)
+	if n == kernel.Unsure {
+		return m.lookup(key, h)
+	}
+	value, state := fromKernel(at, n)
+	return value, state, nil
+}
+
+func fromKernel(at raw.Mem, answer int) ([]byte, State) {
+	switch answer {
+	case kernel.Absent:
+		return nil, Absent
+	case kernel.Deleted:
+		return nil, Deleted
+	}
+	return at.Bytes(0, uint64(answer)), Present
 }
 
 // lookup is the kernel's twin, and the tuned path where there is no kernel. It settles the usual
@@ -39,7 +57,7 @@ func (m *Map) lookup(key []byte, h uint64) ([]byte, State, error) {
 		return m.lookupSlowly(key, h)
 	}
 	at := m.arrayAt + slot*m.cellLen
-	if m.cellLen == 0 {
+	if !m.hasCells {
 		bit := slot * m.refBits
 		if at += bit / 8; careful && (!f.Passed(at) || !f.Passed(at+7)) {
 			return m.lookupSlowly(key, h)
@@ -51,6 +69,9 @@ func (m *Map) lookup(key []byte, h uint64) ([]byte, State, error) {
 		if ref>>record.TagBits >= m.recordsLen {
 			return m.lookupSlowly(key, h)
 		}
+		if m.linked {
+			return m.lookupLinked(key, h, ref>>record.TagBits)
+		}
 		at = m.recordsAt + ref>>record.TagBits
 	}
 
@@ -58,7 +79,7 @@ func (m *Map) lookup(key []byte, h uint64) ([]byte, State, error) {
 	keyLen, valueLen := m.codec.KeyLen(header), m.codec.ValueLen(header)
 	size := m.codec.HeaderLen + keyLen + valueLen
 	if size > m.cellLen {
-		if m.cellLen != 0 {
+		if m.hasCells {
 			// The cell has a reference in place of the record, which has the same header.
 			if careful && (!f.Passed(at) || !f.Passed(at+15)) {
 				return m.lookupSlowly(key, h)
@@ -90,60 +111,24 @@ func (m *Map) lookup(key []byte, h uint64) ([]byte, State, error) {
 	return mem.Bytes(at+keyLen, valueLen), Present, nil
 }
 
-// GetBatch sets values[i] to what Get returns for keys[i], or to nil if that is not found. It is
-// much faster than Get on a file larger than the processor's cache, since it has dozens of cache
-// misses in flight at once. Values must be at least as long as keys.
-func (m *Map) GetBatch(keys, values [][]byte) (err error) {
-	if err := checkBatch(len(keys), len(values)); err != nil {
-		return err
+// lookupLinked ends lookup in the packed layout, given the offset of a record with the right tag.
+// Few keys that come so far are absent, so it leaves those to search.
+func (m *Map) lookupLinked(key []byte, h, offset uint64) ([]byte, State, error) {
+	f, at := m.f, m.recordsAt+offset
+	header := f.Mem.U64(at)
+	link, extraLen := m.codec.Links.Decode(header)
+	keyLen, valueLen := m.codec.KeyLen(header), m.codec.ValueLen(header)
+	prefixAt, restAt := at-link.Distance, at+m.codec.HeaderLen+extraLen
+	valueAt := restAt + keyLen - link.Shared
+	end := valueAt + valueLen
+	if keyLen != uint64(len(key)) || !link.Within(offset, keyLen) || end > m.recordsAt+m.recordsLen ||
+		!f.Ready() && (end-prefixAt > container.PageLen || !f.Passed(prefixAt) || !f.Passed(end)) ||
+		string(f.Mem.Bytes(restAt, valueAt-restAt)) != string(key[link.Shared:]) ||
+		string(f.Mem.Bytes(prefixAt, link.Shared)) != string(key[:link.Shared]) {
+		return m.lookupSlowly(key, h)
 	}
-	var hashes [batchLen]uint64
-	direct := kernel.Of(m.holder)
-	raw.PrefetchSlices(keys[:min(len(keys), batchLen)])
-	for len(keys) > 0 {
-		n := min(len(keys), batchLen)
-		m.hashBatch(keys, hashes[:n])
-		m.stage(hashes[:n])
-		for i, key := range keys[:n] {
-			if at, size := kernel.FindHashed(direct, raw.Of(key), len(key), hashes[i]); size >= 0 {
-				values[i] = at.Bytes(0, uint64(size))
-			} else if size != kernel.Unsure {
-				values[i] = nil
-			} else if values[i], _, err = m.decoded(m.lookup(key, hashes[i])); err != nil {
-				return err
-			}
-		}
-		keys, values = keys[n:], values[n:]
+	if m.codec.Deleted(header) {
+		return nil, Deleted, nil
 	}
-	return nil
-}
-
-// stage prefetches what looking some hashes up will read, one level at a time. Nothing that it
-// reads decides an answer, so the pages need not have passed.
-func (m *Map) stage(hashes []uint64) {
-	if m.kernel != nil {
-		kernel.Stage(m.kernel, hashes)
-		return
-	}
-	if !m.f.InMemory() {
-		return
-	}
-	var slotRoom, placeRoom [batchLen]uint64
-	mem, slots, places := m.f.Mem, slotRoom[:len(hashes)], placeRoom[:len(hashes)]
-	m.stageSlots(mem, hashes, slots)
-	for i, slot := range slots {
-		places[i] = m.arrayAt + slot*m.cellLen + slot*m.refBits/8
-	}
-	if m.cellLen == 0 {
-		raw.Prefetch(mem, places, 0)
-		for i, slot := range slots {
-			if slot >= m.slots {
-				continue
-			}
-			if ref := bitpack.Word(mem, 8*m.arrayAt+slot*m.refBits) & m.refMask; uint8(ref) == uint8(hashes[i]) {
-				places[i] = m.recordsAt + ref>>record.TagBits
-			}
-		}
-	}
-	raw.Prefetch(mem, places, m.span)
+	return f.Mem.Bytes(valueAt, valueLen), Present, nil
 }

@@ -1,14 +1,14 @@
 package reader
 
 import (
-	"cmp"
 	"fmt"
 	"io"
+	"sync/atomic"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/enum"
+	"github.com/dovetail/dovetail/internal/heads"
 	"github.com/dovetail/dovetail/internal/kernel"
 	"github.com/dovetail/dovetail/internal/raw"
 	"github.com/dovetail/dovetail/internal/record"
@@ -18,17 +18,29 @@ import (
 type Map struct {
 	file
 	table
-	codec record.Codec
+	codec   record.Codec
+	lengths container.Lengths
+	layout  layout
+	values  *decoder // nil unless values are compressed
 
-	arrayAt               uint64 // the slots, or the cells
-	cellLen               uint64 // 0 unless the layout is inline
-	refBits, refMask      uint64
 	recordsAt, recordsLen uint64
 	usualLen              uint64 // enough for most records
-	span                  uint64 // from the first byte of a usual record to the last that is worth prefetching
-	fencesAt, fences      uint64
-	lengths               container.Lengths
-	values                *decoder // nil unless values are compressed
+
+	// What the layout tells the tuned paths.
+	hasCells         bool   // the combined array is of cells, and not of references
+	linked           bool   // records may have links
+	arrayAt          uint64 // the combined array
+	cellLen          uint64 // 0 without cells
+	refBits, refMask uint64 // the first is 0 with cells
+	span             uint64 // from the first byte of a usual record to the last that is worth prefetching
+
+	// What a layout in key order tells a walker.
+	fencesAt, fences uint64
+	tree             heads.Tree
+	hasTree          bool
+
+	bounds atomic.Pointer[keyRange] // nil until it is first needed
+	alone  [1]level                 // the map as a stack of one
 }
 
 // New returns the map that data holds.
@@ -47,7 +59,7 @@ func (m *Map) load() (err error) {
 	if err := container.DecodeParams(m.f, &p); err != nil {
 		return err
 	}
-	if p.Layout > uint64(format.Inline) || p.Compression > uint64(format.Small) {
+	if p.Layout >= uint64(len(layouts)) || p.Compression > uint64(format.Small) {
 		return fmt.Errorf("%w: this release does not know its layout or compression; upgrade to read it", format.ErrVersion)
 	}
 	i := &m.info
@@ -61,51 +73,35 @@ func (m *Map) load() (err error) {
 	if m.table, err = m.loadTable(p.TableParams, 2, container.MapRunLen); err != nil {
 		return err
 	}
-	// Only the sorted layout has records that no slot and no run leads to: a key's later values.
-	indexed := p.Records
-	if i.Layout == format.Sorted {
-		indexed = p.Keys + p.Tombstones
-	}
-	if max(p.Keys, p.Tombstones, p.Records) > format.MaxKeys || p.Keys+p.Tombstones > p.Records || indexed != p.Slots+p.Runs {
-		return m.badParams("the counts of keys, records and slots disagree")
+	if max(p.Keys, p.Tombstones, p.Records) > format.MaxKeys || p.Keys+p.Tombstones > p.Records {
+		return m.badParams("the counts of keys and records disagree")
 	}
 	records := m.f.Section(container.Records)
 	m.recordsAt, m.recordsLen, m.lengths = records.Offset, records.Len, p.Lengths
-	m.usualLen = m.codec.HeaderLen + min(p.MaxKey+p.MaxValue, 4*records.Len/max(p.Records, 1)+256)
-	m.span = min(records.Len/max(p.Records, 1), cacheLine)
-	return cmp.Or(m.loadArray(&p), m.loadDecoder())
-}
-
-func (m *Map) loadArray(p *container.MapParams) (err error) {
-	if m.info.Layout == format.Inline {
-		if p.CellLen < max(m.codec.HeaderLen, 1) || p.CellLen > record.MaxCellLen {
-			return m.badParams("the size of a cell is out of range")
-		}
-		m.cellLen, m.span, m.refMask = p.CellLen, min(p.CellLen-1, cacheLine), bitpack.Mask(8*record.RefLen)
-		m.arrayAt, err = m.expect(container.Cells, p.Slots*p.CellLen)
+	m.usualLen, m.alone[0].segments = usualRecordLen(&p, records.Len), []segment{{Map: m, number: -1}}
+	if m.layout, err = layouts[p.Layout](m, &p); err != nil {
 		return err
 	}
-	if p.Records > m.recordsLen {
-		return m.badParams("there are more records than bytes for them")
-	}
-	m.refBits = record.RefBits(m.recordsLen)
-	m.refMask = bitpack.Mask(m.refBits)
-	m.arrayAt, err = m.expect(container.Slots, bitpack.Bytes(p.Slots*m.refBits))
-	if err == nil && m.info.Layout == format.Sorted {
-		m.fences = (p.Records + container.FenceEvery - 1) / container.FenceEvery
-		m.fencesAt, err = m.expect(container.Fences, 8*m.fences)
-	}
-	return err
+	return m.loadDecoder()
 }
+
+// expectIndexed checks that the slots and the list of runs lead to so many records.
+func (m *Map) expectIndexed(records uint64) error {
+	if records != m.slots+m.runs {
+		return m.badParams("the counts of keys, records and slots disagree")
+	}
+	return nil
+}
+
+// hasRepeats reports whether any key has several values.
+func (m *Map) hasRepeats() bool { return m.info.Records != m.info.Keys+m.info.Tombstones }
 
 func (m *Map) describeTo(k *kernel.File) bool {
 	m.describeTable(k)
-	c := &m.codec
-	k.HeaderLen, k.Flag, k.MinKey, k.MinValue = c.HeaderLen, c.Flag, c.MinKey, c.MinValue
-	k.KeyMask, k.ValueField = bitpack.Mask(c.KeyBits), c.ValueBits<<8|c.KeyBits
 	k.ArrayAt, k.CellLen, k.SlotBits, k.RefMask = k.Start.From(m.arrayAt), m.cellLen, m.refBits, m.refMask
 	k.RecordsAt, k.RecordsEnd = k.Start.From(m.recordsAt), k.Start.From(m.recordsAt+m.recordsLen)
 	k.RecordsLen, k.Span = m.recordsLen, m.span
+	k.DescribeRecords(&m.codec, m.linked)
 	return true
 }
 
@@ -128,25 +124,29 @@ func (s State) String() string { return states.Name(s) }
 // A value that is found is never nil. If the map is compressed it is a new slice: use AppendGet
 // to avoid the allocation.
 func (m *Map) Get(key []byte) (value []byte, ok bool, err error) {
-	if at, n := kernel.Find(kernel.Of(m.holder), raw.Of(key), len(key)); n >= 0 {
+	// This is a fast copy of Lookup.
+	at, n := kernel.Find(m.kernel, raw.Of(key), len(key))
+	switch {
+	case n >= 0 && m.values == nil:
 		return at.Bytes(0, uint64(n)), true, nil
-	} else if n != kernel.Unsure {
+	case n == kernel.Absent:
 		return nil, false, nil
 	}
-	value, state, err := m.decoded(m.find(key, m.hasher.Hash(key)))
+	value, state, err := m.decoded(m.findHashed(key, m.hasher.Hash(key)))
 	return value, state == Present, err
 }
 
 // Lookup is Get for a caller that must tell a deleted key from an absent one.
 func (m *Map) Lookup(key []byte) (value []byte, state State, err error) {
-	return m.decoded(m.find(key, m.hasher.Hash(key)))
+	return m.decoded(m.find(key))
 }
 
 // AppendGet appends a copy of key's value to buf. If there is none, it returns buf as it was.
 func (m *Map) AppendGet(buf, key []byte) (value []byte, ok bool, err error) {
-	stored, state, err := m.find(key, m.hasher.Hash(key))
+	stored, state, err := m.find(key)
 	if state != Present {
 		return buf, false, err
 	}
-	return m.appendValue(buf, stored)
+	value, err = m.appendValue(buf, stored)
+	return value, err == nil, err
 }

@@ -2,11 +2,7 @@ package reader
 
 import (
 	"bytes"
-	"encoding/binary"
 	"iter"
-
-	"github.com/dovetail/dovetail/internal/container"
-	"github.com/dovetail/dovetail/internal/record"
 )
 
 // Bounds say which records a scan yields. The zero value means all that are not tombstones.
@@ -17,7 +13,7 @@ type Bounds struct {
 	Deleted bool   // yield tombstones too
 }
 
-func (b *Bounds) needOrder() bool { return len(b.From) > 0 || b.To != nil || len(b.Prefix) > 0 }
+func (b Bounds) needOrder() bool { return len(b.From) > 0 || b.To != nil || len(b.Prefix) > 0 }
 
 func (b *Bounds) start() []byte {
 	if bytes.Compare(b.From, b.Prefix) > 0 {
@@ -43,103 +39,56 @@ func (m *Map) Range(from, to []byte) iter.Seq2[Record, error] {
 func (m *Map) Prefix(prefix []byte) iter.Seq2[Record, error] { return m.Scan(Bounds{Prefix: prefix}) }
 
 // Scan returns the records within bounds, in the layout's order. A key's values come in the order
-// in which they were added. Only a sorted map can be given bounds on its keys; any other yields
+// in which they were added. Only a map in key order can be given bounds on its keys; any other yields
 // an error that matches [ErrUnordered]. An error comes last, with the zero Record.
 //
-// Over an io.ReaderAt, or if the map is compressed, a record's slices are valid only until the next.
+// A record's slices are valid only until the next record if the map is behind an io.ReaderAt, and so
+// is a compressed value, and a packed map's key.
 func (m *Map) Scan(bounds Bounds) iter.Seq2[Record, error] {
-	return func(yield func(Record, error) bool) {
-		var err error
+	return sequence(func(yield func(Record, error) bool) error {
 		if bounds.needOrder() {
-			err = m.scanRange(&bounds, yield)
-		} else {
-			err = m.scanAll(bounds.Deleted, yield)
+			return scanOrdered(m, bounds, yield)
 		}
-		if err != nil {
-			yield(Record{}, err)
+		return m.layout.scan(bounds.Deleted, yield)
+	})
+}
+
+// sequence returns the sequence of what run yields, and then of its error, if it has one.
+func sequence[T any](run func(yield func(T, error) bool) error) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		if err := run(yield); err != nil {
+			var zero T
+			yield(zero, err)
 		}
 	}
 }
 
-func (m *Map) scanRange(bounds *Bounds, yield func(Record, error) bool) error {
-	c, err := m.Cursor()
+func scanOrdered(of ordered, bounds Bounds, yield func(Record, error) bool) error {
+	c, err := of.Cursor()
 	if err != nil {
 		return err
 	}
-	for ok := c.Seek(bounds.start()); ok && bounds.reaches(c.record.Key); ok = c.Next() {
-		if (bounds.Deleted || !c.record.Deleted) && !yield(c.record, nil) {
+	return c.scan(bounds, yield)
+}
+
+// scan yields the records within bounds, from a new cursor.
+func (c *Cursor) scan(bounds Bounds, yield func(Record, error) bool) error {
+	endless := bounds.To == nil && len(bounds.Prefix) == 0
+	var ok bool
+	if start := bounds.start(); len(start) > 0 {
+		ok = c.Seek(start)
+	} else {
+		ok = c.First()
+	}
+	for ; ok; ok = c.Next() {
+		r := &c.top.at.Record
+		if !endless && !bounds.reaches(r.Key) {
+			c.failed(c.top) // in case the key was compared as zeros
+			break
+		}
+		if (bounds.Deleted || !r.Deleted) && !yield(*r, nil) {
 			break
 		}
 	}
 	return c.err
-}
-
-func (m *Map) scanAll(deleted bool, yield func(Record, error) bool) error {
-	var out Record
-	var buf []byte
-	return m.walk(func(r *stored) (bool, error) {
-		if r.deleted && !deleted {
-			return true, nil
-		}
-		err := m.present(&out, r, &buf)
-		return err == nil && yield(out, nil), err
-	})
-}
-
-// walk visits every record, until visit returns false.
-func (m *Map) walk(visit func(*stored) (more bool, err error)) (err error) {
-	if m.cellLen != 0 {
-		return m.walkCells(visit)
-	}
-	stream := m.f.Stream()
-	var r stored
-	for range m.info.Records {
-		if !m.stepHeld(&r, &stream) {
-			if r, err = m.recordAt(r.offset+r.size, &stream); err != nil {
-				return err
-			}
-		}
-		if more, err := visit(&r); !more {
-			return err
-		}
-	}
-	if r.offset+r.size != m.recordsLen {
-		return m.f.Corrupt(container.Records, r.offset+r.size, "there are bytes after the last record")
-	}
-	return nil
-}
-
-func (m *Map) walkCells(visit func(*stored) (more bool, err error)) error {
-	stream := m.f.Stream()
-	var r stored
-	for slot := range m.slots {
-		cell, err := stream.From(m.arrayAt+slot*m.cellLen, m.cellLen)
-		if err != nil {
-			return err
-		}
-		var ref uint64
-		var fits bool
-		if r, ref, fits, err = m.parseCell(cell, slot); err == nil && !fits {
-			r, err = m.recordAt(ref>>record.TagBits, nil)
-		}
-		if err != nil {
-			return err
-		}
-		if more, err := visit(&r); !more {
-			return err
-		}
-	}
-	for i := range m.runs {
-		_, rest, err := m.run(m.f, i)
-		if err != nil {
-			return err
-		}
-		if r, err = m.recordAt(binary.LittleEndian.Uint64(rest), nil); err != nil {
-			return err
-		}
-		if more, err := visit(&r); !more {
-			return err
-		}
-	}
-	return nil
 }

@@ -14,12 +14,15 @@ import (
 )
 
 func TestStackAgreesWithTheModel(t *testing.T) {
-	for _, c := range []struct{ segments, hashers, layouts int }{{0, 1, 1}, {1, 1, 1}, {4, 1, 1}, {8, 3, 3}, {24, 11, 1}} {
+	for _, c := range []struct{ segments, hashers, layouts int }{{0, 1, 1}, {1, 1, 1}, {4, 1, 1}, {8, 3, 4}, {12, 2, 4}, {20, 1, 1}, {24, 11, 1}} {
 		r := rand.New(rand.NewPCG(2, uint64(c.segments)))
 		model := map[string][]entry{}
 		var segments []*reader.Map
 		for i := range c.segments {
 			entries, segment := sortedEntries(r, r.IntN(200)), map[string][]entry{}
+			if c.segments == 12 || c.segments == 20 { // these keep to narrow ranges, and so form levels
+				entries = cutAtRandom(r, entries, 6)[0]
+			}
 			for _, e := range entries {
 				segment[e.key] = append(segment[e.key], e)
 			}
@@ -38,7 +41,7 @@ func TestStackAgreesWithTheModel(t *testing.T) {
 			keys[i] = []byte(randomKey(r))
 		}
 		batch := slices.Clone(keys)
-		must(t, stack.GetBatch(keys, batch))
+		must(t, stack.GetBatch(batch, batch))
 		for i, key := range keys {
 			checkStackKey(t, stack, key, batch[i], model[string(key)])
 		}

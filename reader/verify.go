@@ -2,154 +2,98 @@ package reader
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"fmt"
 
-	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
 )
 
-// Verify reads the whole file. It checks every checksum, that every key leads to its record and
-// that every value decodes. Damage gives a [format.CorruptError].
+// Verify reads the whole file, on every core. It checks every checksum, that every key leads to its
+// record and that every value decodes. Damage gives a [format.CorruptError].
 func (m *Map) Verify(ctx context.Context) error {
-	return m.verify(ctx, m.plan.Groups+m.runs+m.info.Records, func(step func() error) error {
-		if err := m.verifyTable(m.f, step); err != nil {
-			return err
-		}
-		v := mapVerifier{Map: m, stream: m.f.Stream()}
-		err := m.walk(func(r *stored) (bool, error) {
-			err := cmp.Or(v.record(r), step())
-			return err == nil, err
-		})
-		if err != nil {
-			return err
-		}
-		if i := &m.info; v.keys != i.Keys || v.tombstones != i.Tombstones || v.keyBytes != i.KeyBytes || v.valueBytes != i.ValueBytes {
-			return m.badParams("the totals are not those of the records")
-		}
-		return nil
+	checks := append([]check{func(v *verifier) error { return m.verifyTable(m.f, v.step) }}, m.layout.checks()...)
+	counted := make([]totals, len(checks))
+	err := m.verifyParts(ctx, m.plan.Groups+m.runs+m.info.Records, len(checks), func(i int, step func() error) error {
+		v := &verifier{Map: m, step: step}
+		err := checks[i](v)
+		counted[i] = v.totals
+		return err
 	})
+	left := totals{m.info.Keys, m.info.Tombstones, m.info.KeyBytes, m.info.ValueBytes}
+	for _, t := range counted {
+		left = totals{left.keys - t.keys, left.tombstones - t.tombstones, left.keyBytes - t.keyBytes, left.valueBytes - t.valueBytes}
+	}
+	if err == nil && left != (totals{}) {
+		return m.badParams("the totals are not those of the records")
+	}
+	return err
 }
 
-type mapVerifier struct {
+// check is a part of Verify that can run beside the others.
+type check func(*verifier) error
+
+// checkLen is how many records make a check: a millisecond's work, and a whole number of fences.
+const checkLen = 512 * container.FenceEvery
+
+type totals struct{ keys, tombstones, keyBytes, valueBytes uint64 }
+
+// verifier is the state of one check.
+type verifier struct {
 	*Map
-	records, keys, tombstones uint64
-	keyBytes, valueBytes      uint64
-	lastKey, buf              []byte
-	lastHash, lastOffset      uint64 // of an entry in the list of runs
-
-	ahead  stored // the last record whose lookup has been prefetched
-	stream container.Stream
+	totals
+	step   func() error
+	buf    []byte
+	cellAt uint64 // in the cells, if the record being checked is there
 }
 
-// lookAhead prefetches for the lookups of the next few records. Any damage can wait for their turn.
-func (v *mapVerifier) lookAhead() {
-	hashes := make([]uint64, 0, batchLen)
-	for range min(batchLen, v.info.Records-v.records) {
-		r, err := v.recordAt(v.ahead.offset+v.ahead.size, &v.stream)
-		if err != nil {
-			break
-		}
-		v.ahead, hashes = r, append(hashes, v.hasher.Hash(r.key))
-	}
-	v.stage(hashes)
-}
-
-func (v *mapVerifier) record(r *stored) error {
-	if v.records%batchLen == 0 && v.cellLen == 0 && v.f.InMemory() {
-		v.lookAhead()
-	}
-	var decoded Record
-	if err := v.present(&decoded, r, &v.buf); err != nil {
-		return err
-	}
-	check := v.checkUnordered
-	if v.info.Layout == format.Sorted {
-		check = v.checkSorted
-	}
-	isFirst, err := check(r)
+// count decodes a record that is in its place, and adds it to the totals.
+func (v *verifier) count(r *stored, isFirst bool) error {
 	switch {
-	case err != nil:
-		return err
-	case r.deleted && (!isFirst || len(r.value) > 0):
+	case r.Deleted && (!isFirst || r.size > r.valueAt):
 		return v.bad(r, "is deleted, but has a value")
-	case r.deleted:
+	case r.Deleted:
 		v.tombstones++
 	case isFirst:
 		v.keys++
 	}
-	v.records++
-	v.keyBytes, v.valueBytes = v.keyBytes+uint64(len(r.key)), v.valueBytes+uint64(len(decoded.Value))
-	return nil
+	if err := v.decodeInPlace(r, &v.buf); err != nil {
+		return err
+	}
+	v.keyBytes, v.valueBytes = v.keyBytes+uint64(len(r.Key)), v.valueBytes+uint64(len(r.Value))
+	return v.step()
 }
 
-func (v *mapVerifier) checkSorted(r *stored) (isFirst bool, err error) {
-	if v.records%container.FenceEvery == 0 {
-		fence := v.records / container.FenceEvery
-		if offset, err := v.f.Word(v.fencesAt + 8*fence); err != nil || offset != r.offset {
-			return false, cmp.Or(err, v.f.Corrupt(container.Fences, 8*fence, "a fence is not at its record"))
-		}
+// unordered checks that a record's key leads to it, where every record has a slot or is in the list
+// of runs, and reports whether it is its key's first. There is nothing to check if it is in its slot.
+func (v *verifier) unordered(r *stored, h uint64, inSlot bool) (isFirst bool, err error) {
+	if inSlot {
+		return true, nil
 	}
-	order := bytes.Compare(v.lastKey, r.key)
-	if order > 0 {
-		return false, v.bad(r, "is out of order")
-	}
-	isFirst = order < 0 || v.records == 0
-	v.lastKey = append(v.lastKey[:0], r.key...)
-	first, ok, err := v.search(r.key, v.hasher.Hash(r.key))
-	if err == nil && (!ok || isFirst && first.offset != r.offset || first.deleted != r.deleted) {
-		err = v.bad(r, "does not lead to its record")
-	}
-	return isFirst, err
-}
-
-func (v *mapVerifier) checkUnordered(r *stored) (isFirst bool, err error) {
-	h := v.hasher.Hash(r.key)
-	if v.info.Layout == format.Inline {
-		if ok, err := v.inItsPlace(r, h); !ok {
-			return false, cmp.Or(err, v.bad(r, "is out of place"))
-		}
-	}
-	found, ok, err := v.search(r.key, h)
+	found, ok, err := v.search(r.Key, h)
 	isFirst = found.offset == r.offset
-	if ok && !isFirst && !found.deleted {
-		found, ok, err = v.inRuns(r.key, h, r.offset)
+	if ok && !isFirst && !found.Deleted {
+		found, ok, err = v.inRuns(r.Key, h, r.offset)
 	}
 	if err != nil {
 		return false, err
 	}
-	// The tuned path trusts a cell's header for the record that the cell refers to.
-	tuned, state, err := v.lookup(r.key, h)
-	if err == nil && (!ok || found.offset != r.offset || !bytes.Equal(found.value, r.value) ||
-		isFirst && (!bytes.Equal(tuned, r.value) || state == Absent || r.deleted != (state == Deleted))) {
+	ok = ok && found.offset == r.offset
+	if ok && isFirst { // the tuned path trusts a cell's header for the record that the cell refers to
+		var value []byte
+		var state State
+		value, state, err = v.lookup(r.Key, h)
+		ok = state == Deleted && r.Deleted || state == Present && !r.Deleted && bytes.Equal(value, r.Value)
+	}
+	if err == nil && !ok {
 		err = v.bad(r, "does not lead to its record")
 	}
 	return isFirst, err
 }
 
-// inItsPlace reports whether an inline map's record is in the one cell, or at the one place in the
-// list of runs, where it belongs. Otherwise a scan could meet it twice.
-func (v *mapVerifier) inItsPlace(r *stored, h uint64) (bool, error) {
-	group, slot, err := v.slot(v.f, h)
-	if err != nil || v.records < v.slots {
-		return err == nil && group.Size() > 0 && slot == v.records, err
-	}
-	if group.Size() > 0 {
-		if first, ok, err := v.inSlot(slot, h); !ok || first.offset == r.offset {
-			return false, err
-		}
-	}
-	order := cmp.Or(cmp.Compare(v.lastHash, h), bytes.Compare(v.lastKey, r.key), cmp.Compare(v.lastOffset, r.offset))
-	v.lastHash, v.lastKey, v.lastOffset = h, append(v.lastKey[:0], r.key...), r.offset
-	listed, _, err := v.run(v.f, v.records-v.slots)
-	return err == nil && listed == h && (order < 0 || v.records == v.slots), err
-}
-
-func (v *mapVerifier) bad(r *stored, what string) error {
-	reason := fmt.Sprintf("the key %.100q %s", r.key, what)
+func (v *verifier) bad(r *stored, what string) error {
+	reason := fmt.Sprintf("the key %.100q %s", r.Key, what)
 	if r.offset == inCell {
-		return v.f.Corrupt(container.Cells, v.records*v.cellLen, reason)
+		return v.f.Corrupt(container.Cells, v.cellAt, reason)
 	}
 	return v.f.Corrupt(container.Records, r.offset, reason)
 }

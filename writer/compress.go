@@ -57,7 +57,7 @@ func (m *mapBuild) sampleValues() (dictionary []byte, err error) {
 
 func (m *mapBuild) encodeValues(encode func(dst, value []byte) ([]byte, error)) error {
 	order := extsort.AsAdded
-	if m.opts.Layout == format.Sorted {
+	if m.opts.Layout.Ordered() {
 		order = extsort.ByKey // they are so already; this way the log marks repeated keys
 	}
 	log := m.newLog(order)

@@ -11,17 +11,30 @@ import (
 	"github.com/dovetail/dovetail/internal/record"
 )
 
-// writeInline sorts the records by hash and reads them twice: to size the cells, and to fill them.
-func (m *mapBuild) writeInline() error {
+// writeInline writes the inline layout, in which each slot is a cell that holds its record. All cells
+// have one size. A record that is too large for it, or has no slot, spills to the records section.
+//
+// Groups are packed in the order of their hashes, so the records are sorted that way too. They are
+// then read twice: to choose the size of a cell, and to fill each group's cells as it is packed.
+func (m *mapBuild) writeInline() ([]byte, error) {
 	byHash, err := m.sortByHash(m.records, m.hasher.Hash)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	m.releaseInput(byHash)
+	hashes, err := m.measureCells(byHash)
+	if err == nil {
+		err = m.writeCells(byHash, hashes)
+	}
+	return container.EncodeParams(&m.params), err
+}
+
+// measureCells counts the records, settles the size of a cell, and returns the hashes to pack.
+func (m *mapBuild) measureCells(byHash *extsort.Log) (*extsort.Pairs, error) {
 	pairs := m.newPairs()
 	var sizes sizeCounts
 	m.lengths = noLengths
-	err = m.recordsOf(byHash, hashLen)("measuring", func(r *extsort.Record) error {
+	err := m.recordsOf(byHash, hashLen)("measuring", func(r *extsort.Record) error {
 		key := r.Key[hashLen:]
 		m.countKey(r)
 		m.countBytes(key, r.Value)
@@ -30,12 +43,12 @@ func (m *mapBuild) writeInline() error {
 		pairs.Add(hashOf(r), 0)
 		return pairs.Err()
 	})
-	if err != nil {
-		return err
-	}
 	m.fixLengths()
 	m.params.CellLen = sizes.cellLen(m.codec.HeaderLen)
+	return pairs, err
+}
 
+func (m *mapBuild) writeCells(byHash *extsort.Log, pairs *extsort.Pairs) error {
 	source, err := m.keep("", byHash, hashLen)
 	if err != nil {
 		return err
@@ -49,12 +62,13 @@ func (m *mapBuild) writeInline() error {
 	return m.out.Copy(container.Records, spills)
 }
 
+// cellFiller puts the records of each packed group in their cells.
 type cellFiller struct {
 	*mapBuild
 	source  *kept // has a record for each entry, in the same order
 	spills  io.Writer
-	spilled uint64
-	cells   []byte
+	spilled uint64 // the bytes in spills, and so the offset of the next record there
+	cells   []byte // of one group
 	header  [8]byte
 }
 
@@ -76,6 +90,7 @@ func (c *cellFiller) place(entries []extsort.Pair, slots []uint16, size int, add
 				copy(cell[copy(cell, key):], r.Value)
 				continue
 			}
+			// The cell keeps the header, and a reference to the whole record.
 			copy(cell, binary.LittleEndian.AppendUint64(c.header[:0], record.Ref(c.spilled, e.Key))[:record.RefLen])
 		}
 		n, err := c.put(c.spills, key, r.Value, r.Deleted)
@@ -101,26 +116,30 @@ func (s *sizeCounts) note(size int) {
 	}
 }
 
-// cellLen returns the size of a cell. A record that does not fit costs a second cache miss and a
-// mispredicted branch, so cells grow until nearly all fit, unless the padding would cost too much.
+// cellLen returns the size of a cell. A record that does not fit costs its lookup a second cache miss
+// and a mispredicted branch, while one that leaves room costs padding. So a cell grows until nearly
+// all records fit, unless the file would grow by too much first. If not even half of them can be made
+// to fit, a cell holds only a reference.
 func (s *sizeCounts) cellLen(header uint64) uint64 {
 	const enoughPercent, maxGrowthPercent = 97, 60
+	const slotLen = 4 // about what another layout spends to refer to a record
 	unpadded := s.bytes + s.records*header
-	budget := unpadded*(100+maxGrowthPercent)/100 + 4*s.records
-	best := header + record.RefLen
-	var fit, fitBytes uint64
-	for cell, enough := header, false; cell <= record.MaxCellLen; cell++ {
+	budget := unpadded*(100+maxGrowthPercent)/100 + slotLen*s.records
+	referenceOnly := header + record.RefLen
+
+	best, enough := referenceOnly, false
+	var fit, fitBytes uint64 // the records that a cell of this size holds, and their bytes
+	for cell := header; cell <= record.MaxCellLen; cell++ {
 		fit += s.counts[cell-header]
 		fitBytes += s.counts[cell-header] * cell
-		if cell < header+record.RefLen && fit < s.records || cell*s.records+unpadded-fitBytes > budget {
-			continue
-		}
+		spilledBytes := unpadded - fitBytes
 		switch {
+		case fit < s.records && cell < referenceOnly: // no room for the reference to a spilled record
+		case cell*s.records+spilledBytes > budget:
+		case !enough && fitBytes == cell*s.records: // records of one size, with no padding at all
+			return max(cell, 1)
 		case !enough && 2*fit >= s.records:
 			best, enough = cell, 100*fit >= enoughPercent*s.records
-			if fitBytes == cell*s.records {
-				return max(cell, 1) // records of one size
-			}
 		case enough && cell <= 64 && bits.OnesCount64(cell) == 1 && cell <= best+best/4:
 			best = cell // a little larger, but it never straddles a cache line
 		}

@@ -11,6 +11,21 @@ import (
 	"github.com/dovetail/dovetail/keyhash"
 )
 
+// layout is what a build must know of one. Each has a file of its own.
+type layout struct {
+	// write writes the records and all that leads to them, and returns the params.
+	write func(*mapBuild) (params []byte, err error)
+	// sortsByHash says that write sorts whole records, and so applies the duplicate policy by itself.
+	sortsByHash bool
+}
+
+var layouts = [...]layout{
+	format.Sorted:  {write: (*mapBuild).writeSorted},
+	format.Arrival: {write: (*mapBuild).writeArrival},
+	format.Inline:  {write: (*mapBuild).writeInline, sortsByHash: true},
+	format.Packed:  {write: (*mapBuild).writePacked},
+}
+
 // lengths gathers the bounds of the records' lengths.
 type lengths container.Lengths
 
@@ -27,13 +42,24 @@ func (l *lengths) note(key, value int, deleted bool) {
 // mapBuild turns records into the sections of a map.
 type mapBuild struct {
 	*build
-	records records // in key order for the sorted layout, and otherwise in the order added
+	records records // in key order for an ordered layout, and otherwise in the order added
 	lengths lengths
 	hasher  *keyhash.Hasher
 
 	params container.MapParams
 	codec  record.Codec
 	buf    []byte
+}
+
+// prepare leaves out of m.records those that the duplicate policy drops, unless a sort will do so in
+// time. Call it before write if the records are those of the log m.added. A merge has no need of it.
+func (m *mapBuild) prepare() (err error) {
+	// A sort by hash comes after compression, which is too late.
+	if m.opts.Layout.Ordered() || layouts[m.opts.Layout].sortsByHash && m.opts.Compression == format.Uncompressed {
+		return nil
+	}
+	m.records, err = m.withoutDropped(m.added)
+	return err
 }
 
 func (m *mapBuild) write() (params []byte, hasher *keyhash.Hasher, err error) {
@@ -43,15 +69,8 @@ func (m *mapBuild) write() (params []byte, hasher *keyhash.Hasher, err error) {
 			return nil, nil, err
 		}
 	}
-	switch m.opts.Layout {
-	case format.Sorted:
-		err = m.writeSorted()
-	case format.Arrival:
-		err = m.writeArrival()
-	case format.Inline:
-		err = m.writeInline()
-	}
-	return container.EncodeParams(&m.params), m.hasher, err
+	params, err = layouts[m.opts.Layout].write(m)
+	return params, m.hasher, err
 }
 
 // fixLengths settles the encoding of the records' headers.
@@ -89,16 +108,22 @@ func (m *mapBuild) countBytes(key, stored []byte) {
 	}
 }
 
-// put writes a record through m.buf, and returns its length.
-func (m *mapBuild) put(w io.Writer, key, value []byte, deleted bool) (n uint64, err error) {
+// put writes a whole record through m.buf, and returns its size.
+func (m *mapBuild) put(w io.Writer, key, value []byte, deleted bool) (size uint64, err error) {
+	m.buf = m.codec.AppendHeader(m.buf, len(key), len(value), deleted)
+	size, err = m.putBody(w, key, value)
+	return m.codec.HeaderLen + size, err
+}
+
+// putBody writes what follows a record's header, and returns the size of that.
+func (m *mapBuild) putBody(w io.Writer, key, value []byte) (size uint64, err error) {
 	const bufLen = 64 << 10
-	m.buf = append(m.codec.AppendHeader(m.buf, len(key), len(value), deleted), key...)
-	if len(m.buf)+len(value) < bufLen {
+	if m.buf = append(m.buf, key...); len(m.buf)+len(value) < bufLen {
 		m.buf = append(m.buf, value...)
 	} else if err = m.flush(w); err == nil {
 		_, err = w.Write(value)
 	}
-	return m.codec.HeaderLen + uint64(len(key)+len(value)), err
+	return uint64(len(key) + len(value)), err
 }
 
 func (m *mapBuild) flush(w io.Writer) error {

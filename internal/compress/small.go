@@ -73,14 +73,16 @@ func (e *SmallEncoder) Flush() error {
 
 // SmallDecoder undoes a SmallEncoder. It is safe for concurrent use.
 type SmallDecoder struct {
-	zstd   *zstd.Decoder
+	opts   []zstd.DOption
 	stream uint64
 	packed func(block uint64) ([]byte, error)
-	// recent holds decoded blocks: a scan wants the same one for many values in a row.
+	// recent holds decoded blocks, since a scan wants the same one for many values in a row. Each
+	// has its own decoder, so there are only as many of those as goroutines have needed at once.
 	recent sync.Pool
 }
 
 type decodedBlock struct {
+	zstd   *zstd.Decoder
 	number uint64
 	data   []byte // empty if it holds none
 	room   [BlockLen + 64]byte
@@ -89,14 +91,27 @@ type decodedBlock struct {
 // NewSmallDecoder returns the decoder of a stream of the given length, whose blocks packed reads.
 func NewSmallDecoder(dictionary []byte, stream uint64, packed func(block uint64) ([]byte, error)) (*SmallDecoder, error) {
 	opts := []zstd.DOption{
-		zstd.WithDecoderConcurrency(0), zstd.WithDecoderMaxMemory(window), zstd.WithDecodeAllCapLimit(true),
+		zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(window), zstd.WithDecodeAllCapLimit(true),
 	}
 	if len(dictionary) > 0 {
 		opts = append(opts, zstd.WithDecoderDictRaw(0, append([]byte(nil), dictionary...)))
 	}
+	d := &SmallDecoder{opts: opts, stream: stream, packed: packed}
+	block, err := d.takeBlock()
+	if err != nil {
+		return nil, err
+	}
+	d.recent.Put(block)
+	return d, nil
+}
+
+func (d *SmallDecoder) takeBlock() (*decodedBlock, error) {
+	if block, ok := d.recent.Get().(*decodedBlock); ok {
+		return block, nil
+	}
 	// With no reader, the decoder starts no goroutine and so needs no Close.
-	dec, err := zstd.NewReader(nil, opts...)
-	return &SmallDecoder{zstd: dec, stream: stream, packed: packed}, err
+	decoder, err := zstd.NewReader(nil, d.opts...)
+	return &decodedBlock{zstd: decoder}, err
 }
 
 // Decode appends a stored value to dst, unless it has more than limit bytes.
@@ -109,9 +124,9 @@ func (d *SmallDecoder) Decode(dst, stored []byte, limit uint64) ([]byte, error) 
 	if n <= 0 || m <= 0 || n+m != len(stored) || size > limit || at > d.stream || size > d.stream-at {
 		return nil, ErrMalformed
 	}
-	block, ok := d.recent.Get().(*decodedBlock)
-	if !ok {
-		block = new(decodedBlock)
+	block, err := d.takeBlock()
+	if err != nil {
+		return nil, err
 	}
 	defer d.recent.Put(block)
 	for size > 0 {
@@ -134,7 +149,7 @@ func (d *SmallDecoder) load(block *decodedBlock, number uint64) error {
 	if err != nil {
 		return err
 	}
-	data, err := d.zstd.DecodeAll(packed, block.room[:0])
+	data, err := block.zstd.DecodeAll(packed, block.room[:0])
 	if err != nil || uint64(len(data)) != min(BlockLen, d.stream-number*BlockLen) {
 		return ErrMalformed
 	}

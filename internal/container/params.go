@@ -34,6 +34,16 @@ type MapParams struct {
 	TableParams
 }
 
+// LinkParams gives the widths of the two fields by which a record in the packed layout borrows the
+// beginning of an earlier key.
+type LinkParams struct{ SharedBits, DistanceBits uint64 }
+
+// PackedParams is the params section of a map in the packed layout.
+type PackedParams struct {
+	MapParams
+	LinkParams
+}
+
 // IntMapParams is the params section of an intmap.
 type IntMapParams struct {
 	Keys, Base, KeyBits, LowBits, Seed, ValueBits uint64
@@ -47,7 +57,7 @@ const (
 )
 
 type params interface {
-	MapParams | IntMapParams | keylessParams
+	MapParams | PackedParams | IntMapParams | keylessParams
 }
 
 // EncodeParams returns the bytes of a params section.

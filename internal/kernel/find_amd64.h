@@ -4,6 +4,19 @@
 // though the file were hostile. Until then it keeps what it touched: R9 and R10 (the group and the
 // bucket), R13 (the slot or the cell), and DI and R14 (the record's start and end).
 
+// HEADER sets DX to the header of the record at DI and R12 to its value's length, unless its key has
+// the wrong length. It clobbers BX.
+#define HEADER \
+	MOVQ   (DI), DX                 \
+	MOVQ   DX, BX                   \
+	ANDQ   File_KeyMask(AX), BX     \
+	ADDQ   File_MinKey(AX), BX      \
+	CMPQ   BX, CX                   \
+	JNE    wrongLength              \
+	MOVQ   File_ValueField(AX), R12 \
+	BEXTRQ R12, DX, R12             \
+	ADDQ   File_MinValue(AX), R12
+
 	LOCATE
 	SLOT
 	CMPQ  DI, File_Slots(AX)
@@ -20,17 +33,9 @@ record:
 	// The record must end by R11. DX becomes its header, R15 its key, and BX and R12 its value and
 	// that value's length. The key's address does not depend on the header, so a record that
 	// straddles two cache lines waits for both at once.
-	CMPQ   File_HeaderLen(AX), $0
-	JEQ    oneSize
-	MOVQ   (DI), DX
-	MOVQ   DX, BX
-	ANDQ   File_KeyMask(AX), BX
-	ADDQ   File_MinKey(AX), BX
-	CMPQ   BX, CX
-	JNE    wrongLength
-	MOVQ   File_ValueField(AX), R12
-	BEXTRQ R12, DX, R12
-	ADDQ   File_MinValue(AX), R12
+	CMPQ   File_Decoding(AX), $const_withHeader
+	JNE    otherDecoding
+	HEADER
 	MOVQ   DI, R15
 	ADDQ   File_HeaderLen(AX), R15
 	LEAQ   (R15)(CX*1), BX
@@ -82,7 +87,10 @@ reference:
 	ADDQ File_RecordsAt(AX), DI
 	JMP  record
 
-oneSize:
+otherDecoding:
+	JA linked
+
+	// The records are of one size, and have no header.
 	XORL DX, DX
 	CMPQ CX, File_MinKey(AX)
 	JNE  wrongLength
@@ -162,6 +170,8 @@ compareByte:
 	CMPB R8, (R15)(BX*1)
 	JEQ  compareByte
 	JMP  mismatch
+
+#include "linked_amd64.h"
 
 checkPages:
 	UNLESS_INTACT(unsure)

@@ -13,10 +13,13 @@ package kernel
 
 import (
 	"math"
+	"math/bits"
 	"sync/atomic"
 
+	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/mix"
 	"github.com/dovetail/dovetail/internal/raw"
+	"github.com/dovetail/dovetail/internal/record"
 	"github.com/dovetail/dovetail/keyhash"
 )
 
@@ -63,9 +66,14 @@ type File struct {
 	CellLen, RefMask      uint64
 	HeaderLen, Flag       uint64
 	KeyMask, MinKey       uint64 // the mask is also an intmap's
-	ValueField, MinValue  uint64 // the field as BEXTR takes it: its start, and above that its width
+	ValueField, MinValue  uint64
 	RecordsAt, RecordsEnd raw.Mem
-	RecordsLen            uint64
+	RecordsLen, Decoding  uint64
+
+	// A packed map's.
+	LinkLen, LinkField         uint64
+	SharedField, DistanceField uint64
+	Counting                   [16]byte // 0, 1, 2 and so on
 
 	ValueBits       uint64 // a locator's or an intmap's
 	FingerprintBits uint64
@@ -103,16 +111,30 @@ type Hash struct {
 // Window is a part of a key.
 type Window struct{ Offset, Width int64 }
 
-// Holder is embedded by a reader, to hand its File to mmapidx without exporting a name.
-type Holder struct{ file *File }
+// The ways in which Find decodes a record, in an order that lets one comparison choose among them.
+const (
+	oneSize = iota
+	withHeader
+	withLinks
+)
 
-// Hold returns the holder of f.
-func Hold(f *File) Holder { return Holder{f} }
+// DescribeRecords fills in how a map's records are encoded.
+func (f *File) DescribeRecords(c *record.Codec, linked bool) {
+	f.HeaderLen, f.Flag, f.MinKey, f.MinValue = c.HeaderLen, c.Flag, c.MinKey, c.MinValue
+	f.KeyMask, f.ValueField = bitpack.Mask(c.KeyBits), bitField(c.KeyBits, bitpack.Mask(c.ValueBits))
+	switch l := &c.Links; {
+	case linked:
+		f.Decoding, f.LinkLen, f.LinkField = withLinks, l.Len, bitField(l.FlagAt, 1)
+		f.SharedField, f.DistanceField = bitField(l.FlagAt+1, l.SharedMask), bitField(l.DistanceAt, l.DistanceMask)
+		for i := range f.Counting {
+			f.Counting[i] = byte(i)
+		}
+	case c.HeaderLen > 0:
+		f.Decoding = withHeader
+	default:
+		f.Decoding = oneSize
+	}
+}
 
-func (h Holder) held() *File { return h.file }
-
-// Held is what embeds a Holder.
-type Held interface{ held() *File }
-
-// Of returns the File of a reader, which is nil if no kernel can give the reader's answers.
-func Of(reader Held) *File { return reader.held() }
+// bitField describes a field as BEXTR takes it: its start, and above that its width.
+func bitField(start, mask uint64) uint64 { return uint64(bits.Len64(mask))<<8 | start }

@@ -36,6 +36,7 @@ type Codec struct {
 	MinKey, MinValue   uint64
 	KeyBits, ValueBits uint64
 	Flag               uint64 // the bit that marks a tombstone, if there is one
+	Links              Links  // of the packed layout
 
 	keyMask, valueMask uint64
 }
@@ -57,13 +58,19 @@ func NewCodec(l container.Lengths) (Codec, bool) {
 	return c, true
 }
 
-// AppendHeader appends a record's header.
-func (c *Codec) AppendHeader(b []byte, keyLen, valueLen int, deleted bool) []byte {
+func (c *Codec) usedBits() uint64 { return c.KeyBits + c.ValueBits + min(c.Flag, 1) }
+
+func (c *Codec) header(keyLen, valueLen int, deleted bool) uint64 {
 	word := (uint64(keyLen) - c.MinKey) | (uint64(valueLen)-c.MinValue)<<(c.KeyBits&63)
 	if deleted {
 		word |= c.Flag
 	}
-	return binary.LittleEndian.AppendUint64(b, word)[:len(b)+int(c.HeaderLen)]
+	return word
+}
+
+// AppendHeader appends a record's header.
+func (c *Codec) AppendHeader(b []byte, keyLen, valueLen int, deleted bool) []byte {
+	return binary.LittleEndian.AppendUint64(b, c.header(keyLen, valueLen, deleted))[:len(b)+int(c.HeaderLen)]
 }
 
 // KeyLen decodes the key's length from the eight bytes at a record's start.
@@ -74,6 +81,3 @@ func (c *Codec) ValueLen(word uint64) uint64 { return word>>(c.KeyBits&63)&c.val
 
 // Deleted decodes whether the record is a tombstone.
 func (c *Codec) Deleted(word uint64) bool { return word&c.Flag != 0 }
-
-// Len decodes the length of the whole record.
-func (c *Codec) Len(word uint64) uint64 { return c.HeaderLen + c.KeyLen(word) + c.ValueLen(word) }

@@ -30,6 +30,9 @@ func (m *Newest) Next() (segment, order int, ok bool) {
 			break
 		}
 	}
+	if !ok {
+		return 0, 0, false
+	}
 	m.lastKey, m.lastSource = append(m.lastKey[:0], m.tree.keys[source]...), source
 	return m.segments - 1 - source, order, ok
 }

@@ -12,7 +12,9 @@ type Tree struct {
 	keys [][]byte
 	done []bool
 	// nodes[0] is the winner, and every other node the loser of the match played there.
-	nodes []entry
+	nodes   []entry
+	winners []entry // of each match, while the tree is being started
+	flip    uint64  // all ones if the greatest key wins
 }
 
 type entry struct {
@@ -35,10 +37,25 @@ func Prefix(key []byte) uint64 {
 // New returns a tree over n sources. First gives each one's first key, or false if it has none.
 // A key must stay as it is until it has won and been replaced.
 func New(n int, first func(source int) ([]byte, bool)) *Tree {
+	t := Empty(n)
+	t.Start(false, first)
+	return t
+}
+
+// Empty returns a tree over n sources, which is yet to be started.
+func Empty(n int) *Tree {
 	size := max(n, 1)
-	t := &Tree{keys: make([][]byte, size), done: make([]bool, size), nodes: make([]entry, size)}
-	winners := make([]entry, 2*size)
-	winners[size] = t.enter(0, nil, false)
+	entries := make([]entry, 3*size)
+	return &Tree{keys: make([][]byte, size)[:n], done: make([]bool, size), nodes: entries[:size], winners: entries[size:]}
+}
+
+// Start fills the tree anew, as New does. If descending is set, the greatest key wins from now on.
+func (t *Tree) Start(descending bool, first func(source int) ([]byte, bool)) {
+	if t.flip = 0; descending {
+		t.flip = math.MaxUint64
+	}
+	n, size, winners := len(t.keys), len(t.nodes), t.winners
+	winners[size], t.done[0] = entry{}, true // in case there is no source
 	for i := range n {
 		key, ok := first(i)
 		winners[size+i] = t.enter(i, key, ok)
@@ -51,7 +68,6 @@ func New(n int, first func(source int) ([]byte, bool)) *Tree {
 		winners[i], t.nodes[i] = a, b
 	}
 	t.nodes[0] = winners[1]
-	return t
 }
 
 func (t *Tree) enter(source int, key []byte, ok bool) entry {
@@ -59,7 +75,7 @@ func (t *Tree) enter(source int, key []byte, ok bool) entry {
 	if !ok {
 		return entry{math.MaxUint64, source}
 	}
-	return entry{Prefix(key), source}
+	return entry{Prefix(key) ^ t.flip, source}
 }
 
 func (t *Tree) beats(a, b int) bool {
@@ -67,7 +83,7 @@ func (t *Tree) beats(a, b int) bool {
 		return !t.done[a]
 	}
 	order := bytes.Compare(t.keys[a], t.keys[b])
-	return order < 0 || order == 0 && a < b
+	return order == 0 && a < b || order != 0 && order < 0 == (t.flip == 0)
 }
 
 // Winner returns the source with the least key, or false when all have run out.

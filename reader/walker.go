@@ -1,0 +1,188 @@
+package reader
+
+import (
+	"bytes"
+	"math"
+
+	"github.com/dovetail/dovetail/internal/bitpack"
+	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/heads"
+	"github.com/dovetail/dovetail/internal/raw"
+	"github.com/dovetail/dovetail/internal/record"
+	"github.com/dovetail/dovetail/internal/tetris"
+)
+
+// walker moves through the records section of one map. Each move reports whether it is now at a
+// record, whose key it has read. After one that is not, it must be placed anew.
+type walker struct {
+	m      *Map
+	stream container.Stream
+	at     stored
+	err    error
+	key    []byte // at.Key, in the packed layout
+
+	// Records have no link backwards. So the walker remembers the record that it last stepped from,
+	// and to go further back it walks up from a fence and keeps the offsets on the way.
+	cameFrom, cameTo uint64
+	trail            []uint64 // of consecutive records; the last is the current one, if the trail is of use
+}
+
+// walkerBefore returns a walker whose next move is to the record at an offset.
+func (m *Map) walkerBefore(offset uint64) walker {
+	return walker{m: m, stream: m.f.Stream(), at: stored{offset: offset}}
+}
+
+// enter makes w a walker of another map. It keeps its buffers.
+func (w *walker) enter(m *Map) {
+	if w.m != m {
+		*w = walker{m: m, stream: m.f.Stream(), key: w.key, trail: w.trail[:0]}
+	}
+}
+
+func (w *walker) moveTo(offset uint64, want extent) bool {
+	if w.err = w.m.read(&w.at, offset, want, &w.stream); w.err == nil && w.m.linked {
+		w.join()
+	}
+	return w.err == nil
+}
+
+// complete reads the value of the current record, unless it has been read.
+func (w *walker) complete() bool { return w.at.held == whole || w.moveTo(w.at.offset, whole) }
+
+func (w *walker) first() bool { return w.m.recordsLen > 0 && w.moveTo(0, keyOnly) }
+
+func (w *walker) last() bool { return w.moveBefore(w.m.recordsLen) }
+
+func (w *walker) next() bool {
+	m, offset := w.m, w.at.end()
+	if offset >= m.recordsLen {
+		return false
+	}
+	w.cameFrom, w.cameTo = w.at.offset, offset
+	// The stream nearly always has the record already.
+	if b := w.stream.Held(m.recordsAt + offset); len(b) < 8 || m.parse(&w.at, b, offset, m.recordsLen-offset) < keyOnly {
+		return w.moveTo(offset, keyOnly)
+	}
+	if m.linked {
+		if w.err = m.readPrefix(&w.at, &w.stream); w.err != nil {
+			return false
+		}
+		w.join()
+	}
+	return true
+}
+
+func (w *walker) prev() bool {
+	switch n := len(w.trail); {
+	case n > 1 && w.trail[n-1] == w.at.offset:
+		w.trail = w.trail[:n-1]
+		return w.moveTo(w.trail[n-2], keyOnly)
+	case w.cameTo == w.at.offset && w.cameFrom < w.cameTo:
+		return w.moveTo(w.cameFrom, keyOnly)
+	}
+	return w.moveBefore(w.at.offset)
+}
+
+// moveBefore moves to the record that ends at an offset.
+func (w *walker) moveBefore(end uint64) bool {
+	if end == 0 || !w.moveToFence(func(offset uint64) (bool, error) { return offset < end, nil }) {
+		return false
+	}
+	w.trail = append(w.trail[:0], w.at.offset)
+	for w.at.end() < end && len(w.trail) < container.FenceEvery && w.next() {
+		w.trail = append(w.trail, w.at.offset)
+	}
+	if w.err == nil && w.at.end() != end {
+		w.err = w.m.f.Corrupt(container.Fences, 0, "a fence is not at its record")
+	}
+	return w.err == nil
+}
+
+// moveToFence moves to the last fence whose offset passes a test, or else to the first.
+func (w *walker) moveToFence(isBefore func(offset uint64) (bool, error)) bool {
+	var last uint64
+	_, w.err = bisect(w.m.fences, func(i uint64) (before bool, err error) {
+		offset, err := w.m.fence(i)
+		if err == nil {
+			before, err = isBefore(offset)
+		}
+		if before {
+			last = offset
+		}
+		return before, err
+	})
+	return w.err == nil && w.moveTo(last, keyOnly)
+}
+
+// seek moves to the first record whose key is not less than key, which must not be in w's own memory.
+// It tries the quickest way first: the hash, then the search tree, then a bisection of the fences.
+func (w *walker) seek(key []byte) bool {
+	m := w.m
+	if m.recordsLen == 0 {
+		return false
+	}
+	// Where reads are costly the tree needs fewer, once it is cached.
+	if m.f.InMemory() || !m.hasTree {
+		if offset, ok := m.taggedOffset(m.hasher.Hash(key)); ok && w.moveTo(offset, keyOnly) && bytes.Equal(w.at.Key, key) {
+			return true
+		}
+	}
+	if m.hasTree {
+		var offset uint64
+		if offset, w.err = m.tree.Find(key); w.err != nil {
+			return false
+		}
+		m.prefetchStretch(offset)
+		// A stretch is longer than this only if its keys have many values, or share hundreds of bytes.
+		if ok, arrived := w.walkTo(key, w.moveTo(offset, keyOnly), container.FenceEvery); arrived {
+			return ok
+		}
+	}
+	ok, _ := w.walkTo(key, w.moveToFence(func(offset uint64) (bool, error) {
+		var r stored
+		err := m.read(&r, offset, keyOnly, nil)
+		return err == nil && r.compare(key) < 0, err
+	}), math.MaxInt)
+	return ok
+}
+
+// walkTo takes up to so many steps, while w is at a record whose key is less than key.
+func (w *walker) walkTo(key []byte, atRecord bool, steps int) (ok, arrived bool) {
+	for ; atRecord && bytes.Compare(w.at.Key, key) < 0; atRecord = w.next() {
+		if steps--; steps < 0 {
+			return false, false
+		}
+	}
+	return atRecord, true
+}
+
+// taggedOffset returns the offset of the record in the slot of a hash, if it has the hash's tag. It is
+// only a shortcut, so it gives up at an error.
+func (m *Map) taggedOffset(h uint64) (offset uint64, ok bool) {
+	var ref uint64
+	if m.f.Ready() {
+		groupAt, moveAt := m.offsets(h)
+		slot := tetris.Group(m.f.Mem.U64(groupAt)).Slot(h, m.f.Mem.U16(moveAt))
+		if ok = slot < m.slots; ok {
+			ref = bitpack.Word(m.f.Mem, 8*m.arrayAt+slot*m.refBits) & m.refMask
+		}
+	} else if group, slot, err := m.slot(m.f, h); err == nil && group.Size() > 0 {
+		_, ref, err = m.layout.slotContent(slot)
+		ok = err == nil
+	}
+	if offset, ok = ref>>record.TagBits, ok && uint8(ref) == uint8(h); ok {
+		m.prefetchStretch(offset)
+	}
+	return offset, ok
+}
+
+// prefetchStretch asks at once for the records that follow an offset, which would otherwise come
+// one cache line, or one read, after another.
+func (m *Map) prefetchStretch(offset uint64) {
+	at := m.recordsAt + offset
+	if m.f.InMemory() {
+		raw.Prefetch(m.f.Mem, []uint64{at, at + 2*cacheLine, at + 4*cacheLine}, cacheLine)
+	} else {
+		_, _ = m.f.Peek(at, 1, heads.StretchReach) // the walk will meet any error that matters
+	}
+}
