@@ -47,11 +47,12 @@ merge makes a copy in another layout or compression.`,
 }
 
 // inherit gives the options what they take from the inputs, and returns the inputs' files.
-func (f *mergeFlags) inherit(cmd *cobra.Command, paths []string) (files []string, kind format.Kind, err error) {
+func (f *mergeFlags) inherit(a *app, cmd *cobra.Command, paths []string) (files []string, kind format.Kind, err error) {
 	f.Metadata = map[string]string{}
 	var firstForm keys.Form
 	for i, path := range paths {
-		ix, err := anyindex.Open(path, &mmapidx.Options{Pread: true})
+		// Mapped, a folder holds no file open, however many shards it has.
+		ix, err := a.mapOrRead(anyindex.Open, path, mmapidx.Options{Advice: mmapidx.AdviseRandom})
 		if err != nil {
 			return nil, 0, err
 		}
@@ -94,7 +95,7 @@ func (f *mergeFlags) inherit(cmd *cobra.Command, paths []string) (files []string
 }
 
 func (a *app) merge(cmd *cobra.Command, f *mergeFlags, paths []string) error {
-	files, kind, err := f.inherit(cmd, paths)
+	files, kind, err := f.inherit(a, cmd, paths)
 	if err != nil {
 		return err
 	}

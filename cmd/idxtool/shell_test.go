@@ -93,3 +93,8 @@ func TestIgnoredInterruptStaysIgnored(t *testing.T) {
 	// Opening the pipe waits for the build to open it too, by when that has set its signals up.
 	inShell(t)(`mkfifo in; trap '' INT; idxtool build -o m.idx in & exec 3> in; kill -INT $!; sleep 1; echo a >&3; exec 3>&-; wait $!`).exits(0, "1 key")
 }
+
+func TestMergeOfMoreShardsThanOpenFiles(t *testing.T) {
+	inShell(t)("idxtool build -o many --shards 80 samples/elements.txt && ulimit -n 64 && idxtool merge -o one.idx many && idxtool get one.idx Fe").
+		exits(0, "one.idx: 118 keys").prints("Iron\n")
+}
