@@ -55,7 +55,7 @@ func newLoader(a *app, f *buildFlags, w anyindex.Writer) *loader {
 		l.store = func(r *input.Record) error {
 			if len(r.Value) > 0 && !l.hasValues {
 				l.hasValues = true
-				a.notef("%s: a filter stores no values, so what follows the tab is left out", l.current().name)
+				a.notef("%s: a filter stores no values, so what follows the key is left out", l.current().name)
 			}
 			return w.Add(r.Key)
 		}

@@ -12,8 +12,8 @@ import (
 	"unicode/utf8"
 )
 
-// Blank, as the delimiter of the lines format, is a run of spaces or tabs. No real delimiter has
-// its value, since they are all ASCII.
+// Blank is the delimiter, for the lines format, that stands for a run of spaces or tabs. No real
+// delimiter has its value, since they are all ASCII.
 const Blank byte = 0xff
 
 const blanks = " \t"

@@ -73,6 +73,7 @@ func TestSlipsInTables(t *testing.T) {
 		{name: "hidden quote not used", text: padded, opts: Options{KeysOnly: true}, want: "1:ann|2:bob"},
 		{name: "hidden quote trimmed", text: padded + " \" c \", \"1\n2\"\n , \n", opts: Options{Trim: true}, want: "1:ann=Oslo, NO|2:bob=Rome, IT|3:c=1\n2"},
 		{name: "trimmed rest", text: "a , b , c\n", opts: Options{Trim: true}, want: "1:a=b,c", quiet: true},
+		{name: "whole hidden quote", text: "a,b\nc, \"d\"\n", want: `1:a=b|2:c= "d"`, note: "line 2 has a space before a quote"},
 		{name: "inches", text: "a, \"5,b\n", want: `1:a=" ""5",b`},
 		{name: "stray quotes", text: "a,\"open\nb,x\nc,close\"\n", want: "1:a=open\nb,x\nc,close", note: "--no-quotes"},
 		{name: "an address", text: "a,\"1 Main St\nOslo, NO\"\n", want: "1:a=1 Main St\nOslo, NO", quiet: true},

@@ -30,8 +30,8 @@ type table struct {
 	picked                 [][]byte
 	joinedKey, joinedValue []byte
 
-	bareRows                     uint64 // those with nothing after the first cell
-	notedLongRow, notedRejoining bool
+	bareRows                                   uint64 // those with nothing after the first cell
+	notedLongRow, notedRejoining, notedPadding bool
 }
 
 // usual returns the delimiter that the format is named for.
@@ -232,31 +232,6 @@ func (t *table) raggedAdvice() string {
 	return advice
 }
 
-// adviseOnRow notes what is odd about the row that has just been stored.
-func (t *table) adviseOnRow() {
-	r := &t.record
-	if isOddKey(r.Key) {
-		t.noteOddKey()
-	}
-	// Where two exports were joined, the second may have brought its byte-order mark along.
-	if t.header != nil && bytes.Equal(bytes.TrimPrefix(t.text, []byte("\ufeff")), t.header) {
-		t.notef("line %d repeats the header, and is read as data: give each export as an input of its own", r.Line)
-		t.header = nil
-	}
-	if t.quoted && !t.notedLongRow && hasLineBreak(t.text) {
-		t.adviseOnLongRow()
-	}
-	if t.width > 1 {
-		bare := len(cellAt(t.cells, 1)) == 0 && filled(t.cells[1:]) == 0
-		if bare {
-			t.bareRows++
-		}
-		t.last.set(r.Line, t.text)
-		// A remark under a table is padded like a title above it.
-		t.last.alone = bare && t.bareRows == 1 && r.Line > t.widthLine+2 && bytes.IndexByte(t.cells[0], ' ') > 0
-	}
-}
-
 // takeFirstRow learns the table's columns from its header, or from its first row of data.
 func (t *table) takeFirstRow() (err error) {
 	t.width, t.widthLine, t.named, t.key = len(t.cells), t.record.Line, len(t.cells), []int{0}
@@ -274,61 +249,4 @@ func (t *table) takeFirstRow() (err error) {
 	t.lastKey = slices.Max(t.key)
 	t.value, err = t.findColumns("--value", t.valueColumns, t.cells)
 	return err
-}
-
-// pick returns the row's cells in the given columns. They are valid until the next call.
-func (t *table) pick(columns []int) [][]byte {
-	t.picked = t.picked[:0]
-	for _, column := range columns {
-		t.picked = append(t.picked, cellAt(t.cells, column))
-	}
-	return t.picked
-}
-
-// restOfRow returns the cells other than the key's, joined.
-func (t *table) restOfRow() (_ []byte, ok bool) {
-	cells := t.cells
-	for len(cells) > max(t.named, t.lastKey+1) && len(cells[len(cells)-1]) == 0 { // left by a delimiter at the end
-		cells = cells[:len(cells)-1]
-	}
-	asWritten := !t.quoted && !t.trim && t.delimiter == t.usual() && len(cells) == len(t.cells) && t.restOrder == nil
-	if asWritten && t.lastKey == 0 && len(cells) > 1 {
-		return t.text[len(cells[0])+1:], true
-	}
-	rest, first := t.pick(t.restOrder), 0
-	if t.restOrder != nil {
-		first = t.named // the cells after those have no names to be ordered by
-	}
-	for column := first; column < len(cells); column++ {
-		if !slices.Contains(t.key, column) {
-			rest = append(rest, cells[column])
-		}
-	}
-	if t.picked = rest; len(rest) == 0 {
-		return nil, false
-	}
-	value := t.join(&t.joinedValue, rest)
-	if len(rest) > 1 && !t.notedRejoining {
-		t.adviseOnRejoining(value)
-	}
-	return value, true
-}
-
-// join returns one cell as it is. It writes several into buf, as a row of the format with its usual
-// delimiter and no needless quotes, which is the same however the table was saved.
-func (t *table) join(buf *[]byte, cells [][]byte) []byte {
-	if len(cells) == 1 {
-		return cells[0]
-	}
-	row, usual := (*buf)[:0], t.usual()
-	for _, cell := range cells {
-		if t.NoQuotes && bytes.IndexByte(cell, usual) < 0 {
-			row = append(row, cell...)
-		} else {
-			row = appendCell(row, cell, usual)
-		}
-		row = append(row, usual)
-	}
-	*buf = row
-	return row[:len(row)-1]
 }
