@@ -42,10 +42,10 @@ func recipeOf(d dice) (r harness.Recipe, valued bool) {
 		if o.Alpha = pick(&d, 1, 1, 1, 0.95, 0.8, 0.35); o.Alpha < 1 {
 			return r, false
 		}
-		o.FingerprintBits = pick(&d, 0, 1, 7, 32)
+		o.FingerprintBits, o.Compact = pick(&d, 0, 1, 7, 32), pick(&d, false, false, true)
 		return r, pick(&d, true, false)
 	case format.Filter:
-		o.FalsePositiveRate = pick(&d, 0.01, 0.9, 1e-9)
+		o.FalsePositiveRate, o.Compact = pick(&d, 0.01, 0.9, 1e-9), pick(&d, false, true)
 		return r, false
 	}
 	return r, true
@@ -83,6 +83,24 @@ func recordsOf(script []byte, kind format.Kind, valued bool) (records []harness.
 	return records
 }
 
+// filler returns enough records for a compact encoding to be the smaller, with keys that no
+// script gives, and that have hashes of their own under every hasher.
+func filler(kind format.Kind, valued bool) (records []harness.Record) {
+	n := uint64(harness.FewestCompact)
+	if kind == format.Filter {
+		n = 1500
+	}
+	for i := range n {
+		unique := harness.Number(i<<32 | i)
+		r := harness.Record{Key: slices.Concat(unique, unique)}
+		if valued {
+			r.Value = harness.Number(i)
+		}
+		records = append(records, r)
+	}
+	return records
+}
+
 // FuzzWriteThenRead builds a file of any kind, and compares every way of reading it with a model.
 func FuzzWriteThenRead(f *testing.F) {
 	source := rand.NewChaCha8([32]byte{})
@@ -94,6 +112,9 @@ func FuzzWriteThenRead(f *testing.F) {
 	f.Fuzz(func(t *testing.T, choices uint32, script []byte) {
 		r, valued := recipeOf(dice(choices))
 		r.Records = recordsOf(script, r.Kind, valued)
+		if r.Options.Compact {
+			r.Records = append(r.Records, filler(r.Kind, valued)...)
+		}
 		data, err := r.Bytes(t.Context())
 		if _, ok := r.Kept(); !ok {
 			if !errors.Is(err, writer.ErrDuplicate) {

@@ -49,6 +49,9 @@ func result(t *testing.T, j job, old []byte) []byte {
 	if must(t, ix.Verify(t.Context())); ix.Len() != j.Keys {
 		t.Fatalf("the file has %d keys, want %d", ix.Len(), j.Keys)
 	}
+	if j.Keys >= harness.FewestCompact && ix.Info().Compact != j.Compact {
+		t.Fatalf("Compact is %v, want %v", ix.Info().Compact, j.Compact)
+	}
 	must(t, os.WriteFile(j.Path, old, 0o666))
 	return data
 }

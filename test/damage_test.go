@@ -140,7 +140,7 @@ func manyPages() []harness.Recipe {
 		opts := writer.Options{Layout: layout, Hasher: harness.Narrow, OnDuplicate: writer.KeepAll}
 		recipes = append(recipes, harness.Recipe{Name: "runs-" + layout.String(), Options: opts, Records: harness.Numbered(2000, nil)})
 	}
-	return append(recipes, harness.Recipe{Name: "runs-locator", Kind: format.Locator, Options: writer.Options{Hasher: harness.Narrow}, Records: harness.Numbered(2000, nil)})
+	return append(recipes, harness.CompactValues(), harness.Recipe{Name: "runs-locator", Kind: format.Locator, Options: writer.Options{Hasher: harness.Narrow}, Records: harness.Numbered(2000, nil)})
 }
 
 func TestDamagedPages(t *testing.T) {

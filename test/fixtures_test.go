@@ -36,6 +36,7 @@ func fixtureRecipes() []harness.Recipe {
 		harness.Recipe{Name: "locator-mulligan", Kind: format.Locator, Records: harness.Crowded(11, 5)},
 		harness.Recipe{Name: "locator-groups", Kind: format.Locator, Records: harness.Numbered(12_000, nil)},
 		harness.Recipe{Name: "locator-crowded", Kind: format.Locator, Records: harness.Crowded(100, 9)},
+		harness.CompactValues(),
 		harness.Recipe{Name: "map-fast-long", Options: writer.Options{Compression: format.Fast}, Records: longValue()},
 		harness.Recipe{Name: "map-small-long", Options: writer.Options{Compression: format.Small}, Records: longValue()},
 	)
@@ -133,12 +134,7 @@ type fixture struct {
 	*harness.Layout
 }
 
-func (f fixture) size(id container.ID) int {
-	if s := f.Section(id); s != nil {
-		return len(s.Data)
-	}
-	return 0
-}
+func (f fixture) size(id container.ID) int { return len(f.Bytes(id)) }
 
 func (f fixture) word(id container.ID, i int) uint64 { return le.Uint64(f.Section(id).Data[8*i:]) }
 

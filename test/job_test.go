@@ -26,6 +26,8 @@ type job struct {
 	Layout      format.Layout
 	Compression format.Compression
 	Alpha       float64
+	Compact     bool
+	Keyed       bool
 	Memory      int64 // zero means the least, so that all but the smallest builds spill
 	Workers     int
 
@@ -70,9 +72,14 @@ func (j job) allRecords() (records []harness.Record) {
 }
 
 func (j job) recipe() harness.Recipe {
-	return harness.Recipe{Name: j.Name, Kind: j.Kind, Options: writer.Options{
-		Layout: j.Layout, Compression: j.Compression, Alpha: j.Alpha, MemoryLimit: cmp.Or(j.Memory, 1), Workers: j.Workers,
-	}}
+	opts := writer.Options{
+		Layout: j.Layout, Compression: j.Compression, Alpha: j.Alpha, Compact: j.Compact,
+		MemoryLimit: cmp.Or(j.Memory, 1), Workers: j.Workers,
+	}
+	if j.Keyed {
+		opts.Hasher = harness.Keyed
+	}
+	return harness.Recipe{Name: j.Name, Kind: j.Kind, Options: opts}
 }
 
 func (j job) run(ctx context.Context) error {
@@ -94,7 +101,9 @@ func buildJobs(size uint64) (jobs []job) {
 		job{Name: "intmap", Kind: format.IntMap, Keys: size / 60},
 		job{Name: "locator", Kind: format.Locator, Keys: size / 60},
 		job{Name: "locator-alpha", Kind: format.Locator, Alpha: 0.8, Keys: size / 60},
+		job{Name: "locator-compact", Kind: format.Locator, Compact: true, Keys: size / 60},
 		job{Name: "filter", Kind: format.Filter, Keys: size / 60},
+		job{Name: "filter-compact-keyed", Kind: format.Filter, Compact: true, Keyed: true, Keys: size / 60},
 	)
 }
 

@@ -29,7 +29,9 @@ func oneOfEachKind() []harness.Recipe {
 		{Name: "intmap", Kind: format.IntMap},
 		{Name: "locator", Kind: format.Locator},
 		{Name: "locator-alpha", Kind: format.Locator, Options: writer.Options{Alpha: 0.8}},
+		{Name: "locator-compact", Kind: format.Locator, Options: writer.Options{Compact: true}},
 		{Name: "filter", Kind: format.Filter},
+		{Name: "filter-compact", Kind: format.Filter, Options: writer.Options{Compact: true, FalsePositiveRate: 1e-9}},
 	}
 }
 
@@ -50,6 +52,42 @@ func checkedSize(t *testing.T, r harness.Recipe, keys []harness.Bytes) int {
 	return len(data)
 }
 
+// Without this, a test of compact files might meet only the default encoding.
+func TestCompactRecipesAreCompact(t *testing.T) {
+	for _, r := range harness.Named(slices.Concat(harness.EveryKind(0), fixtureRecipes()), "*-compact*") {
+		data, _ := build(t, r, 1)
+		ix, err := harness.Open(r.Kind, data, nil)
+		if must(t, err); !ix.Info().Compact {
+			t.Errorf("%s of %d keys has the default encoding", r.Name, len(r.Records))
+		}
+	}
+}
+
+// The writer's own tests try every count with the options of the first release.
+func TestEveryCountWithLaterOptions(t *testing.T) {
+	for _, r := range slices.DeleteFunc(oneOfEachKind(), func(r harness.Recipe) bool { return !isNew(r.Options) }) {
+		t.Run(r.Name, func(t *testing.T) {
+			t.Parallel()
+			first, step := 0, scale(1, 41)
+			if r.Name == "locator-compact" {
+				first, step = harness.FewestCompact, scale(23, 301)
+			}
+			if *large {
+				step = 1
+			}
+			all := harness.Numbered(first+1025, nil)
+			for n := first; n <= len(all); n += step {
+				r.Name, r.Records = fmt.Sprint(n, " keys"), all[:n]
+				// Contents looks up every key of a locator or a filter, and Verify every key of a map.
+				data, want := build(t, r, 3)
+				ix, err := harness.Open(r.Kind, data, nil)
+				must(t, err, r.Name)
+				must(t, errors.Join(want.CheckOneWay(ix, n).Err(), ix.Verify(t.Context())), r.Name)
+			}
+		})
+	}
+}
+
 func TestStructuredKeysTakeTheUsualRoom(t *testing.T) {
 	type set struct {
 		n   uint64
@@ -60,8 +98,8 @@ func TestStructuredKeysTakeTheUsualRoom(t *testing.T) {
 		"one byte":        {2040, func(i uint64) harness.Bytes { return harness.Number((i%255 + 1) << (i / 255 * 8)) }},
 		"only the length": {400, func(i uint64) harness.Bytes { return make(harness.Bytes, i+4) }},
 	}
-	for k := 0; k <= 52; k += scale(13, 52) {
-		sets[fmt.Sprint("multiples of 2^", k)] = set{4000, func(i uint64) harness.Bytes { return harness.Number(i << k) }}
+	for k := 0; k <= 48; k += scale(16, 48) {
+		sets[fmt.Sprint("multiples of 2^", k)] = set{harness.FewestCompact, func(i uint64) harness.Bytes { return harness.Number(i << k) }}
 	}
 	noise := rand.NewChaCha8([32]byte{})
 	for name, s := range sets {
@@ -98,6 +136,10 @@ func sameXXH64(n uint64) (keys []harness.Bytes) {
 // No seed parts these keys, so a writer that tried one seed after another would never end.
 func TestKeysWithOneFullHash(t *testing.T) {
 	keys := sameXXH64(200)
+	var others []harness.Bytes // enough of them to make a locator compact
+	for i := range uint64(3 * harness.FewestCompact) {
+		others = append(others, harness.Number(i))
+	}
 	for _, h := range []*keyhash.Hasher{new(keyhash.Hasher), harness.Hasher(99)} {
 		if slices.ContainsFunc(keys, func(key harness.Bytes) bool { return h.Hash(key) != h.Hash(keys[0]) }) {
 			t.Fatal("the keys do not collide")
@@ -105,6 +147,9 @@ func TestKeysWithOneFullHash(t *testing.T) {
 		for _, r := range oneOfEachKind() {
 			if r.Options.Hasher = h; r.Kind != format.IntMap {
 				checkedSize(t, r, keys)
+			}
+			if r.Options.Compact {
+				checkedSize(t, r, slices.Concat(keys, others))
 			}
 		}
 	}

@@ -41,6 +41,7 @@ func writeAfterHole(t *testing.T, data []byte, pages uint64) (path string) {
 		}
 	}
 	harness.PutEntries(tail[len(tail)-(len(data)-tableAt):], entries)
+	harness.PutDigest(tail, sums, harness.Split(data).Bytes)
 	harness.SealTail(data, tail, uint64(len(data))+hole+4*pages)
 
 	path = writeFile(t, body[:harness.HeaderLen])

@@ -89,14 +89,14 @@ func TestReleaseMeetsTodaysFiles(t *testing.T) {
 			tools.judge(t, r, path)
 		})
 	}
-	for i, r := range harness.EveryKind(9000) {
+	for i, r := range harness.EveryKind(3 * harness.FewestCompact) {
 		each("folder/"+r.Name, func(t *testing.T, dir string) {
-			must(t, r.PublishFolder(t.Context(), dir, 3, shard.Options{Scheme: shard.Scheme(i % 2)}))
+			must(t, r.PublishFolder(t.Context(), dir, 2, shard.Options{Scheme: shard.Scheme(i % 2)}))
 			tools.judge(t, r, dir)
 		})
 		if r.Kind != format.IntMap {
 			each("keyed partition/"+r.Name, func(t *testing.T, dir string) {
-				must(t, r.PublishFolder(t.Context(), dir, 3, shard.Options{PartitionHasher: harness.Keyed}))
+				must(t, r.PublishFolder(t.Context(), dir, 2, shard.Options{PartitionHasher: harness.Keyed}))
 				tools.refuse(t, dir)
 			})
 		}
@@ -112,6 +112,10 @@ func TestReleaseMeetsTodaysFiles(t *testing.T) {
 
 	// These keys are text, hex and numbers at once.
 	const numbers, addresses = "10\t1\n11\t2\n2020\t3\n", "10.0.0.1\t1\n::1\t2\n"
+	var many strings.Builder
+	for i := range 1000 {
+		fmt.Fprintln(&many, i)
+	}
 	for _, c := range []struct {
 		flags, input string
 		isNew        bool
@@ -126,6 +130,7 @@ func TestReleaseMeetsTodaysFiles(t *testing.T) {
 		{"--fold --kind locator", numbers, true},
 		{"--key-type int --kind filter --keys-only", numbers, true},
 		{"--layout packed", numbers, true},
+		{"--compact --kind filter --keys-only --false-positive-rate 1e-9", many.String(), true},
 	} {
 		for _, shards := range []string{"", " --shards 2"} {
 			each("idxtool build "+c.flags+shards, func(t *testing.T, path string) {

@@ -64,6 +64,12 @@ func SealTail(header, tail []byte, fileLen uint64) {
 	le.PutUint32(tail[len(tail)-8:], sum)
 }
 
+// PutDigest sets the digest in the footer that tail ends with.
+func PutDigest(tail, sums []byte, section func(container.ID) []byte) {
+	digested := slices.Concat(sums, section(container.Params), section(container.Hash), section(container.KeyedHash))
+	le.PutUint64(tail[len(tail)-20:], xxhash.Sum64(digested))
+}
+
 // Repair makes every checksum in data right, as far as its section table shows where they are.
 func Repair(data []byte) {
 	entries, tableAt := Entries(data)
@@ -82,7 +88,7 @@ func Repair(data []byte) {
 	for page := 0; page*PageLen < len(body) && 4*page < len(sums); page++ {
 		copy(sums[4*page:], PageSum(uint64(page), body[page*PageLen:min((page+1)*PageLen, len(body))]))
 	}
-	le.PutUint64(data[len(data)-20:], xxhash.Sum64(slices.Concat(sums, section(container.Params), section(container.Hash))))
+	PutDigest(data, sums, section)
 	SealTail(data, data[len(body)+len(sums):], uint64(len(data)))
 }
 
@@ -121,6 +127,14 @@ func (l *Layout) Section(id container.ID) *Section {
 		if i := slices.IndexFunc(list, func(s Section) bool { return s.ID == id }); i >= 0 {
 			return &list[i]
 		}
+	}
+	return nil
+}
+
+// Bytes returns the bytes of the section with an ID, or none.
+func (l *Layout) Bytes(id container.ID) []byte {
+	if s := l.Section(id); s != nil {
+		return s.Data
 	}
 	return nil
 }

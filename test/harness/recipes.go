@@ -87,8 +87,12 @@ var (
 	Compressions   = []format.Compression{format.Uncompressed, format.Fast, format.Small}
 )
 
-// EveryKind returns a recipe of n records for each kind, layout and compression, and with the
-// keyed hasher.
+// FewestCompact is enough keys for a compact locator. A writer gives a small set the default
+// encoding, which is then no larger.
+const FewestCompact = 9000
+
+// EveryKind returns a recipe of n records for each kind, layout, compression and encoding, and
+// with the keyed hasher. A compact recipe has more records if n is too few to make it compact.
 func EveryKind(n int) (recipes []Recipe) {
 	for _, layout := range Layouts {
 		for _, compression := range Compressions {
@@ -103,7 +107,9 @@ func EveryKind(n int) (recipes []Recipe) {
 		Recipe{"locator", format.Locator, writer.Options{}, Numbered(n, nil)},
 		Recipe{"locator-values", format.Locator, writer.Options{FingerprintBits: 11}, offsets},
 		Recipe{"locator-alpha-80", format.Locator, writer.Options{Alpha: 0.8}, Numbered(n, nil)},
+		Recipe{"locator-compact", format.Locator, writer.Options{Compact: true}, Numbered(max(n, FewestCompact), nil)},
 		Recipe{"locator-keyed", format.Locator, writer.Options{Hasher: Keyed, FingerprintBits: 5}, Numbered(n, nil)},
+		Recipe{"filter-compact", format.Filter, writer.Options{Compact: true, FalsePositiveRate: 1e-6}, Numbered(max(n, 110), nil)},
 		Recipe{"filter-keyed", format.Filter, writer.Options{Hasher: Keyed}, Numbered(n, nil)},
 		Recipe{"filter", format.Filter, writer.Options{}, Numbered(n, nil)},
 	)
@@ -123,6 +129,13 @@ func Named(recipes []Recipe, patterns ...string) (chosen []Recipe) {
 		}
 	}
 	return chosen
+}
+
+// CompactValues returns the recipe of a compact locator with fingerprints and values. It takes
+// several pages, which is too many for the tests that try every bit.
+func CompactValues() Recipe {
+	records := Numbered(FewestCompact, func(i uint64) Bytes { return Number(i % 61) })
+	return Recipe{"locator-compact-values", format.Locator, writer.Options{Compact: true, FingerprintBits: 5}, records}
 }
 
 // long returns keys of 48 bytes that differ only in bytes 32 to 39.
@@ -173,6 +186,10 @@ func Unusual() (recipes []Recipe) {
 	add("locator-runs", format.Locator, writer.Options{Hasher: Narrow}, sharing(20, nil))
 	add("locator-runs-values", format.Locator, writer.Options{Hasher: Narrow, FingerprintBits: 8}, sharing(20, square))
 	add("locator-alpha-35", format.Locator, writer.Options{Alpha: 0.35}, Numbered(2000, nil))
+	add("locator-compact-runs", format.Locator, writer.Options{Compact: true, Hasher: Hasher(0, keyhash.Window{Offset: 0, Width: 8}), FingerprintBits: 1},
+		append(Numbered(FewestCompact, nil), Record{Key: Bytes("one hash-a")}, Record{Key: Bytes("one hash-b")}, Record{Key: Bytes("one hash-c")}))
+	add("filter-compact-loose", format.Filter, writer.Options{Compact: true, FalsePositiveRate: 0.3}, Numbered(600, nil))
+	add("filter-compact-wide", format.Filter, writer.Options{Compact: true, FalsePositiveRate: 1e-9}, Numbered(40, nil))
 	add("filter-empty", format.Filter, writer.Options{}, nil)
 	add("filter-loose", format.Filter, writer.Options{FalsePositiveRate: 0.3}, Numbered(250, nil))
 	add("filter-rounds", format.Filter, writer.Options{FalsePositiveRate: 1e-9}, Numbered(40, nil))
