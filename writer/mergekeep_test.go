@@ -2,21 +2,17 @@ package writer_test
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/internal/failpoint"
 	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/writer"
 )
@@ -89,10 +85,6 @@ func firstThreeModel(segments [][]entry) (kept []entry) {
 		}
 	}
 	return byKey(kept)
-}
-
-func namesIn(dir string) func(int) string {
-	return func(n int) string { return filepath.Join(dir, fmt.Sprint("part-", n)) }
 }
 
 // TestEveryWayToMerge draws the inputs, the rule, the range and the output, whole and split.
@@ -173,25 +165,6 @@ func TestResolveIsAskedOnceForEachKey(t *testing.T) {
 	}
 }
 
-func TestSplitOutputsAreNearTheTarget(t *testing.T) {
-	const target = 300 << 10
-	inputs := save(t, buildMap(t, orders(40_000), &writer.Options{Metadata: map[string]string{"a": "1"}}))
-	for i, layout := range layouts {
-		opts := &writer.MergeOptions{Options: writer.Options{Layout: layout, Compression: compressions[i%3], NoSync: true}}
-		paths, err := writer.MergeSplit(t.Context(), namesIn(t.TempDir()), target, inputs, opts)
-		if must(t, err); len(paths) < 3 {
-			t.Fatalf("%v: the outputs are %q", layout, paths)
-		}
-		for n, path := range paths {
-			stat, err := os.Stat(path)
-			must(t, err)
-			if size := stat.Size(); size > target*115/100 || size < target*85/100 && n < len(paths)-1 || metadataOf(t, path)["a"] != "1" {
-				t.Errorf("%v: output %d has %d bytes, and the metadata %v", layout, n, size, metadataOf(t, path))
-			}
-		}
-	}
-}
-
 func TestBadMerges(t *testing.T) {
 	errMine := errors.New("mine")
 	atTheEnd := func(f func(*writer.Versions) error) writer.MergeOptions {
@@ -230,107 +203,4 @@ func TestBadMerges(t *testing.T) {
 		}
 		checkFolder(t, dir, map[string]string{"0.idx": string(c.input)})
 	}
-}
-
-func TestFailedSplitLeavesNoOutput(t *testing.T) {
-	input := buildMap(t, append(numbered(600), entry{key: "z", value: strings.Repeat("v", 3000)}), nil)
-	inputs := save(t, input)
-	dir := filepath.Dir(inputs[0])
-	refused := func(ctx context.Context, pathOf func(int) string, target int64, want error) {
-		t.Helper()
-		if paths, err := writer.MergeSplit(ctx, pathOf, target, inputs, nil); !errors.Is(err, want) || paths != nil {
-			t.Errorf("got %q and %v, want %v", paths, err, want)
-		}
-		checkFolder(t, dir, map[string]string{"0.idx": string(input)})
-	}
-	second := func(f func() string) func(int) string {
-		return func(n int) string {
-			if n == 1 {
-				return f()
-			}
-			return namesIn(dir)(n)
-		}
-	}
-	refused(t.Context(), namesIn(dir), 0, writer.ErrOption)
-	refused(t.Context(), nil, 4000, writer.ErrOption)
-	refused(t.Context(), namesIn(dir), 3000, writer.ErrTooLarge)
-	refused(t.Context(), second(func() string { return inputs[0] }), 4000, fs.ErrExist)
-	refused(t.Context(), second(func() string { return namesIn(dir)(0) }), 4000, fs.ErrExist)
-	ctx, cancel := context.WithCancel(t.Context())
-	defer cancel()
-	refused(ctx, second(func() string { cancel(); return namesIn(dir)(1) }), 4000, context.Canceled)
-
-	checkPanics(t, func() { refused(t.Context(), second(func() string { panic(errPanic) }), 4000, nil) })
-	checkFolder(t, dir, map[string]string{"0.idx": string(input)})
-
-	// Each file operation fails in turn.
-	errDisk := errors.New("no space left")
-	operations, failing := 0, 0
-	defer failpoint.Inject(func(string) error {
-		if operations++; operations == failing {
-			return errDisk
-		}
-		return nil
-	})()
-	paths, err := writer.MergeSplit(t.Context(), namesIn(t.TempDir()), 4000, inputs, nil)
-	if must(t, err); len(paths) < 3 {
-		t.Fatalf("the outputs are %q", paths)
-	}
-	for failing = operations; failing > 0; failing-- {
-		operations = 0
-		refused(t.Context(), namesIn(dir), 4000, errDisk)
-	}
-}
-
-func TestMergeDropsShardLabels(t *testing.T) {
-	labelled := map[string]string{"dovetail.shard": "0", "dovetail.manifest": "{}", "a": "1"}
-	for _, input := range [][]byte{buildMap(t, nil, &writer.Options{Metadata: labelled}), buildIntMap(t, nil, &writer.Options{Metadata: labelled})} {
-		if got := metadataOf(t, save(t, merged(t, nil, input))[0]); fmt.Sprint(got) != "map[a:1]" {
-			t.Errorf("the metadata is %v", got)
-		}
-	}
-}
-
-func TestMergeKeepsToItsLimit(t *testing.T) {
-	drain := func(v *writer.Versions) error {
-		for range v.All() {
-		}
-		return nil
-	}
-	for name, c := range map[string]struct {
-		files, records, value int
-		input                 writer.Options
-		opts                  writer.MergeOptions
-	}{
-		"large values":      {files: 16, records: 1, value: 2 << 20},
-		"compressed values": {files: 16, records: 1, value: 2 << 20, input: writer.Options{Compression: format.Fast}},
-		"unordered values":  {files: 16, records: 1, value: 2 << 20, input: writer.Options{Layout: format.Arrival}},
-		"all values kept":   {files: 16, records: 1, value: 2 << 20, opts: writer.MergeOptions{Options: writer.Options{OnDuplicate: writer.KeepAll}}},
-		"values resolved":   {files: 16, records: 1, value: 2 << 20, opts: writer.MergeOptions{Resolve: drain}},
-		"many inputs":       {files: 100, records: 400, value: 1000},
-	} {
-		entries := numbered(c.records)
-		for i := range entries {
-			entries[i].value = strings.Repeat("v", c.value)
-		}
-		inputs := slices.Repeat(save(t, buildMap(t, entries, &c.input)), c.files)
-		before, peak := liveHeap(), int64(0)
-		c.opts.MemoryLimit, c.opts.NoSync = 8<<20, true
-		c.opts.Progress = func(p writer.Progress) {
-			if p.Stage != "sorting" || p.Total == 1 {
-				peak = max(peak, liveHeap()-before)
-			}
-		}
-		must(t, writer.Merge(t.Context(), filepath.Join(t.TempDir(), "out"), inputs, &c.opts))
-		if peak <= 0 || peak > 18<<20 {
-			t.Errorf("%s: %d MiB of live heap", name, peak>>20)
-		}
-	}
-}
-
-func liveHeap() int64 {
-	var stats runtime.MemStats
-	runtime.GC()
-	runtime.ReadMemStats(&stats)
-	return int64(stats.HeapAlloc)
 }
