@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	layouts      = []format.Layout{format.Sorted, format.Arrival, format.Inline}
+	layouts      = []format.Layout{format.Sorted, format.Arrival, format.Inline, format.Packed}
 	compressions = []format.Compression{format.Uncompressed, format.Fast, format.Small}
 )
 
@@ -103,7 +103,7 @@ func checkMap(t testing.TB, data []byte, want []entry) {
 		got, want := collect(t, m.Scan(reader.Bounds{Deleted: true})), want
 		if layout := m.Info().Layout; layout == format.Inline {
 			got, want = byKey(got), byKey(want)
-		} else if layout == format.Sorted {
+		} else if layout.Ordered() {
 			want = byKey(want)
 		}
 		if !slices.Equal(got, want) {

@@ -60,11 +60,8 @@ func (w *Writer) write() (_ []byte, _ *keyhash.Hasher, err error) {
 	if m.hasher, err = w.chooseHasher(keyhash.ForTable(w.added.Len()), m.records); err != nil {
 		return nil, nil, err
 	}
-	// The inline layout drops duplicates as it sorts, which is too late to keep them out of compression.
-	if w.opts.Layout == format.Arrival || w.opts.Layout == format.Inline && w.opts.Compression != format.Uncompressed {
-		if m.records, err = w.withoutDropped(w.added); err != nil {
-			return nil, nil, err
-		}
+	if err := m.prepare(); err != nil {
+		return nil, nil, err
 	}
 	return m.write()
 }

@@ -36,19 +36,8 @@ func (s *Store) openSegment(to []*segment, number uint64, level int) ([]*segment
 	if err != nil {
 		return to, err
 	}
-	first, last, err := keyRange(index)
+	first, last, err := index.KeyRange()
 	return append(to, &segment{s.path(number), number, level, string(first), string(last), index}), err
-}
-
-func keyRange(index *mmapidx.Index) (first, last []byte, err error) {
-	c, err := index.Cursor()
-	if err != nil {
-		return nil, nil, err
-	}
-	c.First()
-	first = slices.Clone(c.Record().Key)
-	c.Last()
-	return first, slices.Clone(c.Record().Key), c.Err()
 }
 
 func indexes(segments []*segment) (all []*mmapidx.Index) {
