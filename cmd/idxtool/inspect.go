@@ -132,7 +132,11 @@ func printKind(fact factPrinter, info reader.Info) {
 		if info.Compression != format.Uncompressed {
 			data += " before compression"
 		} else if info.Keys > 0 {
-			data += fmt.Sprintf(", and %.2f bytes a key more", float64(info.FileBytes-int64(info.KeyBytes+info.ValueBytes))/float64(info.Keys))
+			if more := float64(info.FileBytes-int64(info.KeyBytes+info.ValueBytes)) / float64(info.Keys); more >= 0 {
+				data += fmt.Sprintf(", and %.2f bytes a key more", more)
+			} else {
+				data += fmt.Sprintf("; the file has %.2f bytes a key fewer, as keys share prefixes", -more)
+			}
 		}
 		if fact("data", "%s", data); info.CellBytes > 0 {
 			fact("cells", "%s each", display.Count(uint64(info.CellBytes), "byte"))

@@ -142,3 +142,20 @@ func TestCompactKinds(t *testing.T) {
 		tool(t, read(t, "in"), "get compact.idx --missing").exits(0).prints("")
 	}
 }
+
+func TestPackedLayout(t *testing.T) {
+	text := numbered(1000, "/usr/share/doc/%03d\tv")
+	inFolder(t, map[string]string{"in": text})
+	tool(t, "", "analyze in").shows("map, packed", "build -o in.idx --layout packed in")
+	tool(t, "", "build -o m.idx --layout packed in").exits(0)
+	if got := inspect(t, "m.idx").Layout; got != "packed" {
+		t.Errorf("the layout is %s", got)
+	}
+	tool(t, "", "inspect m.idx").shows("bytes a key fewer")
+	tool(t, "", "merge -o copy --shards 2 m.idx").exits(0)
+	for _, path := range []string{"m.idx", "copy"} {
+		tool(t, "", "dump", path).exits(0).prints(text)
+		tool(t, "", "dump --keys-only --from /usr/share/doc/998", path).exits(0).prints("/usr/share/doc/998\n/usr/share/doc/999\n")
+		tool(t, "", "bench --time 1us", path).shows("packed map")
+	}
+}

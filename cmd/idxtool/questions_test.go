@@ -41,3 +41,22 @@ func TestMergeKeepsAllValues(t *testing.T) {
 	tool(t, "", "merge --on-duplicate last 1.idx 3 -o last.idx").exits(0)
 	tool(t, "", "dump last.idx").exits(0).prints("a\t3\nb\t3\n")
 }
+
+func TestNearestKeys(t *testing.T) {
+	for _, flags := range []string{"", "--layout packed --compress fast"} {
+		inFolder(t, map[string]string{"gone": "4479\n"})
+		tool(t, "44\tUK\n447\tmobile\n447\tpager\n48\tPL\n", "build -o ix --on-duplicate all --delete gone - "+flags).exits(0)
+		for _, get := range []string{"get ix", "get ix --pread"} {
+			tool(t, "4479123\n4420\n45\n44\n", get+" --longest-prefix").exits(1).prints("4479123\tmobile\n4420\tUK\n44\tUK\n")
+			tool(t, "4479123\n1\n48\n9\n", get+" --floor --default none").exits(0).prints("4479123\tmobile\n1\tnone\n48\tPL\n9\tPL\n")
+			tool(t, "", get+" --floor --all --format lines 45").exits(0).prints("447\tmobile\n447\tpager\n")
+			tool(t, "", get+" --longest-prefix --missing 45 449").exits(0).prints("45\n")
+		}
+	}
+	tool(t, "-10\tcold\n5\twarm\n", "build -o i.idx --key-type int").exits(0)
+	tool(t, "-11\n-3\n40\n", "get i.idx --floor").exits(1).prints("-3\tcold\n40\twarm\n")
+	tool(t, "", "get i.idx --longest-prefix 5").exits(2, "--floor")
+	tool(t, "10.0.0.0\tten\n2001:db8::\tsix\n", "build -o ip.idx --key-type ip").exits(0)
+	tool(t, "", "get ip.idx --floor --format jsonl 10.1.2.3 ::1 2001:db8::9").exits(1, `"::1" not found`).
+		prints(`{"key":"10.0.0.0","value":"ten"}` + "\n" + `{"key":"2001:db8::","value":"six"}` + "\n")
+}

@@ -75,6 +75,11 @@ func TestRecommendationKeepsEveryRecord(t *testing.T) {
 		"integers":      {func(i int) (string, string) { return fmt.Sprint(i), "7" }, Estimate{Kind: format.IntMap}},
 		"leading zeros": {func(i int) (string, string) { return fmt.Sprintf("%06d", i), "" }, Estimate{Layout: format.Inline}},
 		"repeats":       {func(i int) (string, string) { return fmt.Sprint(i % 2999), "" }, Estimate{}},
+		"paths":         {func(i int) (string, string) { return fmt.Sprint("/usr/share/doc/", i), "" }, Estimate{Layout: format.Packed}},
+		"paths and long values": {func(i int) (string, string) {
+			return fmt.Sprint(strings.Repeat("/folder", 20), i), strings.Repeat("long ", 200)
+		},
+			Estimate{Layout: format.Packed, Compression: format.Fast}},
 		"long values": {func(i int) (string, string) { return fmt.Sprint(i), strings.Repeat("long ", 200) },
 			Estimate{Compression: format.Fast}},
 	} {

@@ -29,7 +29,7 @@ type Estimate struct {
 
 // estimate builds each candidate from the sample, and scales its sections up.
 func (r *Report) estimate(ctx context.Context, sample []record) error {
-	r.Estimates = []Estimate{{}, {Layout: format.Arrival}, {Layout: format.Inline}}
+	r.Estimates = []Estimate{{}, {Layout: format.Packed}, {Layout: format.Arrival}, {Layout: format.Inline}}
 	if r.ValueBytes > 0 {
 		r.Estimates = append(r.Estimates, Estimate{Compression: format.Fast}, Estimate{Compression: format.Small})
 	}
@@ -50,10 +50,41 @@ func (r *Report) estimate(ctx context.Context, sample []record) error {
 		if err != nil {
 			return err
 		}
-		e.Bytes = r.scale(info, n)
+		if e.Bytes = r.scale(info, n); e.Layout == format.Packed && uint64(n) < r.Records {
+			saved, err := r.sharingBeyond(ctx, sample, info)
+			if err != nil {
+				return err
+			}
+			e.Bytes -= saved
+		}
 	}
 	r.recommend()
 	return nil
+}
+
+// sharingBeyond returns the bytes that a packed file of all the records saves beyond what a sample
+// of them suggests. The more keys there are, the more neighbours share: about as much again with
+// each doubling. That gain is measured between a quarter of the sample and the whole of it.
+func (r *Report) sharingBeyond(ctx context.Context, sample []record, packed reader.Info) (int64, error) {
+	quarter, err := (&Estimate{Layout: format.Packed}).build(ctx, func(yield func(record) bool) {
+		for _, r := range sample {
+			if r.lot%4 == 0 && !yield(r) {
+				return
+			}
+		}
+	})
+	if err != nil || quarter.KeyBytes == 0 {
+		return 0, err
+	}
+	// left is the share of its keys' bytes that a file still spends, on keys and on headers.
+	left := func(info reader.Info) float64 {
+		i := slices.IndexFunc(info.Sections, func(s reader.Section) bool { return s.Name == "records" })
+		return (float64(info.Sections[i].Bytes) - float64(info.ValueBytes)) / float64(info.KeyBytes)
+	}
+	const leastPerRecord = 3 // a header, a link and one byte of its own
+	gain := (left(quarter) - left(packed)) / 2 * math.Log2(float64(r.Records)/float64(len(sample)))
+	most := left(packed)*float64(r.KeyBytes) - leastPerRecord*float64(r.Records)
+	return int64(max(min(gain*float64(r.KeyBytes), most), 0)), nil
 }
 
 // compactKeys is about where a compact kind's bits a key stop falling. That is far more than a
@@ -153,6 +184,23 @@ func (r *Report) recommend() {
 		default:
 			continue
 		}
+		r.Recommended = e
+	}
+	r.recommendPacking(sorted.Bytes - r.Estimates[1].Bytes)
+}
+
+// recommendPacking changes a map's layout to packed, whose lookups are a little slower, if that
+// makes the file a fifth smaller. Packing saves the given bytes on sorted, whatever the compression.
+func (r *Report) recommendPacking(saved int64) {
+	const reason = "the keys share prefixes, which the packed layout stores once"
+	e := r.Recommended
+	if e.Compression == format.Uncompressed {
+		e.Bytes, e.Reason = r.Estimates[0].Bytes, reason
+	} else {
+		e.Reason += ", and " + reason
+	}
+	e.Layout, e.Bytes = format.Packed, e.Bytes-saved
+	if e.Kind == format.Map && 5*e.Bytes <= 4*r.Recommended.Bytes {
 		r.Recommended = e
 	}
 }
