@@ -49,12 +49,12 @@ func (f *file) describeFilter(keys uint64, rate float64) error {
 
 func (f *Filter) describeTo(k *kernel.File) bool {
 	k.ArrayAt, k.Blocks, k.Rounds = k.Start.From(f.bloom.blocksAt), f.bloom.blocks, f.bloom.rounds
-	return !f.info.Compact
+	return true // though for a compact filter it only hashes batches
 }
 
 // Contains reports whether key may be in the set. False is certain.
 func (f *Filter) Contains(key []byte) (bool, error) {
-	if f.kernel != nil {
+	if !f.info.Compact {
 		if answer := kernel.Contains(f.kernel, raw.Of(key), len(key)); answer != kernel.Unsure {
 			return answer >= 0, nil
 		}
@@ -97,25 +97,11 @@ func (f *Filter) ContainsBatch(keys [][]byte, found []bool) error {
 }
 
 func (f *Filter) containsAll(hashes []uint64, found []bool) (err error) {
-	ready := f.f.Ready()
-	switch {
-	case !f.info.Compact:
-		f.bloom.fetch(f.f, hashes)
-	case !ready || f.f.Cold():
-		f.fuse.fetch(f.f, hashes)
+	if f.info.Compact && f.fuse.hasAll(f.f, hashes, found) || !f.info.Compact && f.bloom.hasAll(f.f, f.kernel, hashes, found) {
+		return nil
 	}
-	switch {
-	case ready && f.info.Compact && f.fuse.hasAll(f.f.Mem, hashes, found):
-	case ready && f.kernel != nil:
-		kernel.ContainsAll(f.kernel, hashes, found)
-	case ready && !f.info.Compact:
-		for i, h := range hashes {
-			found[i] = f.bloom.has(f.f.Mem, h)
-		}
-	default:
-		for i := 0; i < len(hashes) && err == nil; i++ {
-			found[i], err = f.containsSlowly(hashes[i])
-		}
+	for i := 0; i < len(hashes) && err == nil; i++ {
+		found[i], err = f.containsSlowly(hashes[i])
 	}
 	return err
 }

@@ -52,19 +52,34 @@ func (z *fuseFilter) has(mem raw.Mem, h uint64) (found, sure bool) {
 	return (sum^fuse.Fingerprint(h))&z.mask == 0, true
 }
 
-// hasAll is has for some hashes, whose cache misses it overlaps.
-func (z *fuseFilter) hasAll(mem raw.Mem, hashes []uint64, found []bool) (sure bool) {
-	var places [3 * batchLen]uint64
+// hasAll is has for at most batchLen hashes. Until the file's pages have all passed, it only asks for
+// their cells.
+//
+// The loop that reads the cells is so short that the processor has the misses of a dozen hashes under
+// way at once, which measures faster than prefetching them.
+func (z *fuseFilter) hasAll(f *container.File, hashes []uint64, found []bool) (sure bool) {
+	ready := f.Ready()
+	if !ready || f.Cold() {
+		z.fetch(f, hashes)
+	}
+	if !ready {
+		return false
+	}
+	var room [batchLen][3]uint64
+	mem, places, found := f.Mem, room[:len(hashes)], found[:len(hashes)]
 	for i, h := range hashes {
 		a, b, c := fuse.PartAt(mem, z.partAt(h)).Cells(h, z.segment)
 		if a >= z.starts {
 			return false
 		}
-		places[3*i], places[3*i+1], places[3*i+2] = a*z.cellBits/8, b*z.cellBits/8, c*z.cellBits/8
+		at := &places[i]
+		at[0], at[1], at[2] = a*z.cellBits, b*z.cellBits, c*z.cellBits
 	}
-	raw.Prefetch(mem.From(z.cellsAt), places[:3*len(hashes)], 0)
+	cells, mask := mem.From(z.cellsAt), z.mask
 	for i, h := range hashes {
-		found[i], _ = z.has(mem, h)
+		at := &places[i]
+		sum := bitpack.Word(cells, at[0]) ^ bitpack.Word(cells, at[1]) ^ bitpack.Word(cells, at[2])
+		found[i] = (sum^fuse.Fingerprint(h))&mask == 0
 	}
 	return true
 }

@@ -77,13 +77,14 @@ func (l *Locator) describeTo(k *kernel.File) bool {
 	l.describeTable(k)
 	k.ArrayAt, k.SlotBits = k.Start.From(l.slotsAt), l.slotBits
 	k.FingerprintBits, k.ValueBits = l.fingerprintBits, uint64(l.info.ValueBits)
-	return !l.info.Compact && l.moveLen == 2 && l.slotBits <= kernel.MaxField && l.info.HasValues == (k.ValueBits > 0)
+	// For a compact locator the kernel only hashes batches.
+	return l.info.Compact || l.moveLen == 2 && l.slotBits <= kernel.MaxField && l.info.HasValues == (k.ValueBits > 0)
 }
 
 // Get returns the value of key or, if the locator has no values, its slot in [0, Len()). Slots are
 // distinct unless the locator was built with an alpha below 1.
 func (l *Locator) Get(key []byte) (value uint64, ok bool, err error) {
-	if l.kernel != nil {
+	if !l.info.Compact {
 		if value, answer := kernel.Locate(l.kernel, raw.Of(key), len(key)); answer != kernel.Unsure {
 			return value, answer >= 0, nil
 		}
@@ -133,7 +134,8 @@ func (l *Locator) getSlowly(key []byte, h uint64) (value uint64, ok bool, err er
 	var slot uint64
 	switch {
 	case l.info.Compact:
-		if slot, err = l.gravity.slot(l.f, h); slot != noSlot || err != nil {
+		var bumped bool
+		if slot, bumped, err = l.gravity.slot(l.f, h); !bumped {
 			ok = true
 			break
 		}

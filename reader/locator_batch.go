@@ -1,13 +1,16 @@
 package reader
 
 import (
+	"math/bits"
+	"slices"
+
+	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/gravity"
 	"github.com/dovetail/dovetail/internal/raw"
+	"github.com/dovetail/dovetail/internal/record"
+	"github.com/dovetail/dovetail/internal/tetris"
 )
-
-// noSlot stands for a slot that only getSlowly can find. It is above any that a locator has.
-const noSlot = ^uint64(0)
 
 // GetBatch sets values[i] and found[i] to what Get returns for keys[i], overlapping the cache misses
 // or the reads. Both must be at least as long as keys.
@@ -28,54 +31,73 @@ func (l *Locator) GetBatch(keys [][]byte, values []uint64, found []bool) error {
 }
 
 func (l *Locator) getAll(keys [][]byte, hashes, values []uint64, found []bool) (err error) {
-	staged := l.moveLen != 0 && l.f.Ready()
-	if l.moveLen != 0 && (!staged || l.f.Cold()) {
+	ready := l.f.Ready()
+	if l.moveLen != 0 && (!ready || l.f.Cold()) {
 		l.fetch(hashes)
 	}
-	var slots uint64 // how many there are that need no more than answer
-	if staged {
-		slots = l.stage(hashes, values)
+	left := bitpack.Mask(uint64(len(keys))) // a bit for each key
+	if l.moveLen != 0 && ready {
+		left = l.findSlots(hashes, values)
+		l.answerAll(hashes, values, found)
 	}
-	bare := l.bare()
-	for i, slot := range values {
-		switch {
-		case slot >= slots:
-			if values[i], found[i], err = l.getSlowly(keys[i], hashes[i]); err != nil {
-				return err
-			}
-		case bare:
-			found[i] = true
-		default:
-			values[i], found[i] = l.answer(hashes[i], slot)
-		}
+	for ; left != 0 && err == nil; left &= left - 1 {
+		i := bits.TrailingZeros64(left)
+		values[i], found[i], err = l.getSlowly(keys[i], hashes[i])
 	}
-	return nil
+	return err
 }
 
-// stage finds and prefetches the slots of some hashes, in a file whose pages have all passed. Only those
-// below the limit that it returns are sure.
-func (l *Locator) stage(hashes, slots []uint64) (limit uint64) {
+// findSlots finds the slots of some hashes, in a file whose pages have all passed. It returns a bit for
+// each hash that is left to getSlowly, whose slot is then arbitrary but safe to read.
+//
+// Here and in answerAll, a loop that reads the file does little else. The processor then has many of
+// its misses under way at once, as with prefetching, and nothing is lost when the file is in its cache.
+func (l *Locator) findSlots(hashes, slots []uint64) (left uint64) {
 	mem := l.f.Mem
 	if l.info.Compact {
-		l.gravity.stageSlots(mem, hashes, slots)
-		limit = l.info.Keys
-	} else {
-		l.stageSlots(mem, hashes, slots)
-		limit = l.slots
-		for i := 0; l.runs > 0 && i < len(hashes); i++ {
-			if l.nearRuns(mem, hashes[i]) {
-				slots[i] = noSlot
+		return l.gravity.findSlots(mem, hashes, slots)
+	}
+	var room [batchLen]tetris.Group
+	groups, slots := room[:len(hashes)], slots[:len(hashes)]
+	for i, h := range hashes {
+		groupAt, moveAt := l.offsets(h)
+		groups[i], slots[i] = tetris.Group(mem.U64(groupAt)), mem.U16(moveAt)&l.moveMask
+	}
+	for i, h := range hashes {
+		if slots[i] = groups[i].Slot(h, slots[i]); slots[i] >= l.slots || groups[i].HasRuns() {
+			left, slots[i] = left|1<<(i%batchLen), 0
+		}
+	}
+	return left
+}
+
+var allFound = slices.Repeat([]bool{true}, batchLen)
+
+// answerAll is answer for some hashes. It finds their slots in values.
+func (l *Locator) answerAll(hashes, values []uint64, found []bool) {
+	if copy(found, allFound); l.bare() {
+		return
+	}
+	var room [batchLen]uint64
+	words, values, found := room[:len(hashes)], values[:len(hashes)], found[:len(hashes)]
+	array, width := l.f.Mem.From(l.slotsAt), l.slotBits
+	for i, slot := range values {
+		words[i] = bitpack.Word(array, slot*width)
+	}
+	if l.info.HasValues {
+		for i, slot := range values {
+			values[i] = bitpack.Get(array, slot*width+l.fingerprintBits, l.valueMask)
+		}
+	}
+	if width, mask := l.fingerprintBits, l.fingerprintMask; width != 0 {
+		for i, h := range hashes {
+			value, ok := values[i], words[i]&mask == record.Fingerprint(h, width)
+			if !ok {
+				value = 0
 			}
+			values[i], found[i] = value, ok
 		}
 	}
-	if l.slotBits != 0 {
-		var places [batchLen]uint64
-		for i, slot := range slots {
-			places[i] = l.slotAt(slot)
-		}
-		raw.Prefetch(mem, places[:len(slots)], 0)
-	}
-	return limit
 }
 
 // slotAt returns where in the file a slot begins.
@@ -93,11 +115,11 @@ func (l *Locator) fetch(hashes []uint64) {
 		askFor(l.f, places, 1)
 		places, inTable = places[:0], make([]uint64, 0, batchLen)
 		for _, h := range hashes {
-			slot, err := l.gravity.slot(l.f, h)
+			slot, bumped, err := l.gravity.slot(l.f, h)
 			switch {
 			case err != nil:
 				return
-			case slot == noSlot:
+			case bumped:
 				inTable = append(inTable, gravity.Rehash(h))
 			default:
 				slots = append(slots, l.slotAt(slot))
@@ -125,7 +147,7 @@ func (l *Locator) fetch(hashes []uint64) {
 // memory, a disk or a network.
 func askFor(f *container.File, offsets []uint64, n uint64) {
 	if f.Cold() {
-		f.Fetch(offsets, n)
+		f.Fetch(slices.Clone(offsets), n) // or the offsets would be on the heap for every batch
 	} else {
 		raw.Prefetch(f.Mem, offsets, 0)
 	}

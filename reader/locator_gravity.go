@@ -38,31 +38,33 @@ func (f *file) loadGravity() (gravityTable, error) {
 func (g *gravityTable) moveAt(h uint64) uint64 { return g.dropsAt + g.plan.Bucket(h) }
 
 // move returns the move of a hash, in a file whose pages have all passed.
-func (g *gravityTable) move(mem raw.Mem, h uint64) uint64 { return uint64(mem.Bytes(g.moveAt(h), 1)[0]) }
-
-// slot returns the slot of a hash, or noSlot if it was bumped.
-func (g *gravityTable) slot(f *container.File, h uint64) (uint64, error) {
-	move, err := f.Bytes(g.moveAt(h), 1)
-	if err != nil || move[0] == gravity.Bumped {
-		return noSlot, err
-	}
-	return g.plan.Slot(h, uint64(move[0])), nil
+func (g *gravityTable) move(mem raw.Mem, h uint64) uint64 {
+	return uint64(mem.Bytes(g.moveAt(h), 1)[0])
 }
 
-// stageSlots is slot for some hashes, in a file whose pages have all passed.
-func (g *gravityTable) stageSlots(mem raw.Mem, hashes, slots []uint64) {
+// slot returns the slot of a hash, unless it was bumped.
+func (g *gravityTable) slot(f *container.File, h uint64) (slot uint64, bumped bool, err error) {
+	move, err := f.Bytes(g.moveAt(h), 1)
+	if err != nil {
+		return 0, false, err
+	}
+	return g.plan.Slot(h, uint64(move[0])), move[0] == gravity.Bumped, nil
+}
+
+// findSlots is [Locator.findSlots] for a compact locator, in which it is the bumped keys that are left.
+func (g *gravityTable) findSlots(mem raw.Mem, hashes, slots []uint64) (left uint64) {
 	slots = slots[:len(hashes)]
 	for i, h := range hashes {
-		slots[i] = g.moveAt(h)
+		slots[i] = g.move(mem, h)
 	}
-	raw.Prefetch(mem, slots, 0)
 	plan := g.plan
 	for i, h := range hashes {
-		move := uint64(mem.Bytes(slots[i], 1)[0])
-		if slots[i] = plan.Slot(h, move); move == gravity.Bumped {
-			slots[i] = noSlot
+		if slots[i] == gravity.Bumped {
+			left |= 1 << (i % batchLen)
 		}
+		slots[i] = plan.Slot(h, slots[i])
 	}
+	return left
 }
 
 // hole returns the slot of the bumped key that has slot i in the Tetris table.
