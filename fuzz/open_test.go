@@ -5,7 +5,9 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/test/harness"
+	"github.com/dovetail/dovetail/writer"
 )
 
 // Run these with -tags purego. A load past the end of the file then panics, where it might
@@ -17,8 +19,10 @@ type soundFile struct {
 }
 
 func soundFiles(f *testing.F) (files []soundFile) {
-	// Only a file with a few kilobytes of values has a dictionary.
-	for _, r := range slices.Concat(harness.EveryKind(12), harness.Unusual(), harness.Named(harness.EveryKind(110), "map-sorted-*")) {
+	// Only a file of a few kilobytes has a dictionary or a search tree.
+	larger := append(harness.Named(harness.EveryKind(110), "map-sorted-*", "map-packed-none"),
+		harness.Recipe{Options: writer.Options{Layout: format.Packed}, Records: harness.Paths(200)})
+	for _, r := range slices.Concat(harness.EveryKind(12), harness.Unusual(), larger) {
 		data, err := r.Bytes(f.Context())
 		if err != nil {
 			f.Fatal(err)

@@ -67,7 +67,7 @@ func TestCraftedSectionTable(t *testing.T) {
 			e[i-1].Len = e[i].Offset - e[i-1].Offset
 		},
 	}
-	for _, r := range harness.Named(harness.EveryKind(10), "map-sorted-none", "map-inline-small", "map-keyed", "intmap", "locator*", "filter*") {
+	for _, r := range harness.Named(harness.EveryKind(10), "map-sorted-none", "map-inline-small", "map-packed-none", "map-keyed", "intmap", "locator*", "filter*") {
 		r.Options.Metadata = map[string]string{"so that the body": "has two sections"}
 		sound, _ := build(t, r, 1)
 		for name, edit := range edits {
@@ -98,7 +98,7 @@ func ignorable(e harness.Entry) harness.Entry {
 func TestHugeCountsAreRefusedOnOpening(t *testing.T) {
 	// In each kind's params, the words that size something.
 	counts := map[string][]int{"map-sorted-none": {2, 3, 4, 13, 14, 15, 16}, "map-inline-small": {2, 3, 4, 6, 7, 13, 14, 15, 16},
-		"intmap": {0, 2, 3, 5}, "locator-values": {0, 1, 2, 3, 5, 6, 7, 8, 9}, "filter": {1, 2}}
+		"map-packed-none": {2, 3, 4, 13, 14, 15, 16, 17, 18}, "intmap": {0, 2, 3, 5}, "locator-values": {0, 1, 2, 3, 5, 6, 7, 8, 9}, "filter": {1, 2}}
 	for _, r := range harness.EveryKind(10) {
 		data, _ := build(t, r, 1)
 		for _, word := range counts[r.Name] {
@@ -141,6 +141,22 @@ func TestCraftedBytes(t *testing.T) {
 				crafted := slices.Clone(d.data)
 				harness.Repair(crafted)
 				must(t, harness.Survive(t.Context(), crafted, want), d.String())
+			}
+		})
+	}
+}
+
+// A seek that trusted the search tree could loop, or pass over records in a file that verifies.
+func TestCraftedSearchTree(t *testing.T) {
+	for _, r := range harness.Named(fixtureRecipes(), "*-heads") {
+		t.Run(r.Name, func(t *testing.T) {
+			t.Parallel()
+			data, want := build(t, r, 10)
+			l := harness.Split(data)
+			heads := l.Section(container.Heads)
+			for d := range flips(heads.Data, scale(11, 101)) {
+				heads.Data = d.data
+				must(t, harness.SurviveOneWay(t.Context(), l.Join(), want, d.at), d.String())
 			}
 		})
 	}

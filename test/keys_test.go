@@ -25,6 +25,7 @@ func oneOfEachKind() []harness.Recipe {
 	return []harness.Recipe{
 		{Name: "map"},
 		{Name: "map-inline", Options: writer.Options{Layout: format.Inline}},
+		{Name: "map-packed", Options: writer.Options{Layout: format.Packed}},
 		{Name: "map-keyed", Options: writer.Options{Hasher: harness.Keyed}},
 		{Name: "intmap", Kind: format.IntMap},
 		{Name: "locator", Kind: format.Locator},

@@ -269,10 +269,13 @@ func (w *world) stackInMemory() {
 }
 
 func (w *world) swap() {
-	var tables []*mmapidx.Index
-	tables, w.inStack = someOpen[*mmapidx.Index](w)
-	w.did("swap in %v", w.inStack)
-	must(w.t, w.stack.Swap(tables...))
+	tables, segments := someOpen[*mmapidx.Index](w)
+	w.did("swap in %v", segments)
+	// A swap reads each segment's first and last key. One that fails must change nothing.
+	if err := w.stack.Swap(tables...); !errors.Is(err, format.ErrCorrupt) || !anyHarmed(segments) {
+		must(w.t, err)
+		w.inStack = segments
+	}
 }
 
 func (w *world) snapshot() {

@@ -45,6 +45,10 @@ func allOrdered(segments []*segment) bool {
 	return !slices.ContainsFunc(segments, func(s *segment) bool { return !s.options.Layout.Ordered() })
 }
 
+func anyHarmed(segments []*segment) bool {
+	return slices.ContainsFunc(segments, func(s *segment) bool { return s.harmed })
+}
+
 func (v *view) close() error {
 	if v.release == nil || v.closed {
 		return nil
@@ -58,7 +62,7 @@ func (v *view) allowed() (errs []error) {
 	if v.closed {
 		errs = append(errs, mmapidx.ErrClosed)
 	}
-	if slices.ContainsFunc(v.segments, func(s *segment) bool { return s.harmed }) {
+	if anyHarmed(v.segments) {
 		errs = append(errs, format.ErrCorrupt)
 	}
 	return errs

@@ -14,6 +14,7 @@ var (
 	sectionNames = []string{
 		"params", "hash", "checksums", "metadata", "records", "fences", "groups", "moves", "slots",
 		"cells", "runs", "dictionary", "blocks", "block-ends", "directory", "subtables", "values", "bloom",
+		"keyed-hash", "heads",
 	}
 
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)

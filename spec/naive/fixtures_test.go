@@ -136,7 +136,7 @@ func numberAnswer(n uint64, ok bool) (state string, values []string) {
 
 // checkMap holds a map's listing against its params, its lookups and the JSON.
 func checkMap(t *testing.T, m *mapFile, want contents) {
-	layout := []string{"sorted", "arrival", "inline"}[m.layout]
+	layout := []string{"sorted", "arrival", "inline", "packed"}[m.layout]
 	compression := []string{"none", "fast", "small"}[m.compression]
 	if layout != want.Layout || compression != want.Compression {
 		t.Errorf("%s and %s, want %s and %s", layout, compression, want.Layout, want.Compression)
@@ -159,6 +159,9 @@ func checkMap(t *testing.T, m *mapFile, want contents) {
 		t.Errorf("listed %d records, %d tombstones and %d key bytes, want %d, %d and %d",
 			len(listed), tombstones, keyBytes, m.recordCount, m.tombstones, m.keyBytes)
 	}
+	if m.heads != nil {
+		checkSeeks(t, m)
+	}
 	if compression != "none" {
 		return
 	}
@@ -170,6 +173,26 @@ func checkMap(t *testing.T, m *mapFile, want contents) {
 	}
 	if want.Records != nil && !slices.Equal(listed, want.Records) {
 		t.Errorf("listed %v, want %v", listed, want.Records)
+	}
+}
+
+// checkSeeks holds the search tree against the listing. Each key, and the least
+// key above it, must lead to a stretch that begins at or before its place.
+func checkSeeks(t *testing.T, m *mapFile) {
+	stretches := map[uint64]bool{}
+	all := m.list()
+	all = slices.CompactFunc(all, func(a, b record) bool { return bytes.Equal(a.key, b.key) })
+	for i, r := range all {
+		stretches[m.stretch(r.key)] = true
+		if got, ok := m.seek(r.key); !ok || !bytes.Equal(got.key, r.key) || !bytes.Equal(got.value, r.value) {
+			t.Errorf("a seek of %q gives %q", r.key, got.key)
+		}
+		if got, ok := m.seek(append(r.key, 0)); ok != (i+1 < len(all)) || ok && !bytes.Equal(got.key, all[i+1].key) {
+			t.Errorf("a seek past %q gives %q", r.key, got.key)
+		}
+	}
+	if len(stretches) < 2 {
+		t.Error("the search tree leads every key to one stretch")
 	}
 }
 

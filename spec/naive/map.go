@@ -1,12 +1,16 @@
 package naive
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+)
 
 // The layouts.
 const (
 	sorted = iota
 	arrival
 	inline
+	packedLayout
 )
 
 type mapFile struct {
@@ -14,9 +18,10 @@ type mapFile struct {
 	table
 	layout, compression, keys, tombstones, recordCount, keyBytes, valueBytes uint64
 	cellLen, minKey, maxKey, minValue, maxValue, flagged                     uint64
+	sharedBits, distanceBits                                                 uint64
 
 	keyBits, valueBits, headerLen, referenceBits uint64
-	records, slots, cells, fences                []byte
+	records, slots, cells, fences, heads         []byte
 }
 
 // A record's value is as stored, so perhaps compressed.
@@ -27,9 +32,10 @@ type record struct {
 
 func openMap(f file) *mapFile {
 	m := &mapFile{hasher: openHasher(f), records: f.sections["records"]}
-	f.params(&m.layout, &m.compression, &m.keys, &m.tombstones, &m.recordCount, &m.keyBytes, &m.valueBytes,
-		&m.cellLen, &m.minKey, &m.maxKey, &m.minValue, &m.maxValue, &m.flagged, &m.g, &m.b, &m.s, &m.r)
-	known(m.layout <= inline, "layout")
+	fields := []*uint64{&m.layout, &m.compression, &m.keys, &m.tombstones, &m.recordCount, &m.keyBytes, &m.valueBytes,
+		&m.cellLen, &m.minKey, &m.maxKey, &m.minValue, &m.maxValue, &m.flagged, &m.g, &m.b, &m.s, &m.r}
+	f.params(fields...)
+	known(m.layout <= packedLayout, "layout")
 	known(m.compression <= 2, "compression")
 	need(m.minKey <= m.maxKey && m.maxKey <= 1<<20, "key lengths within bounds")
 	need(m.minValue <= m.maxValue && m.maxValue <= 1<<30+1<<20, "value lengths within bounds")
@@ -42,6 +48,11 @@ func openMap(f file) *mapFile {
 	if m.headerLen == 0 && m.minKey+m.minValue == 0 {
 		m.headerLen = 1
 	}
+	if m.layout == packedLayout {
+		f.params(append(fields, &m.sharedBits, &m.distanceBits)...)
+		need(m.sharedBits <= 16 && m.distanceBits <= 16 && m.linkEnd() <= 64, "a link's widths within bounds")
+		m.headerLen = packedLen(m.used())
+	}
 	if m.layout == inline {
 		need(m.cellLen >= 1 && m.cellLen <= 4608, "cellLen within bounds")
 		m.cells = f.sized("cells", m.s*m.cellLen)
@@ -49,10 +60,30 @@ func openMap(f file) *mapFile {
 		m.referenceBits = 8 + width(length(m.records))
 		m.slots = f.sized("slots", packedLen(m.s*m.referenceBits))
 	}
-	if m.layout == sorted {
+	if m.ordered() {
 		m.fences = f.sized("fences", 8*((m.recordCount+63)/64))
+		m.heads = f.sections["heads"]
 	}
 	return m
+}
+
+func (m *mapFile) ordered() bool { return m.layout == sorted || m.layout == packedLayout }
+
+// used is how many bits an anchor's header takes in the packed layout, and
+// linkEnd how many a header with a link takes.
+func (m *mapFile) used() uint64    { return m.keyBits + m.valueBits + m.flagged + 1 }
+func (m *mapFile) linkEnd() uint64 { return m.used() + m.sharedBits + m.distanceBits }
+
+// link returns the first bytes of the key of the record at b[at], if it has a
+// link to them, and the length of its header.
+func (m *mapFile) link(b []byte, at, keyLen uint64) (prefix []byte, headerLen uint64) {
+	if m.layout != packedLayout || packed(b[at:], m.used()-1, 1) == 0 {
+		return nil, m.headerLen
+	}
+	shared := packed(b[at:], m.used(), m.sharedBits)
+	distance := packed(b[at:], m.used()+m.sharedBits, m.distanceBits)
+	need(distance <= at && shared <= distance && shared <= keyLen, "a link to bytes before its record")
+	return cut(b, at-distance, shared), packedLen(m.linkEnd())
 }
 
 // header decodes the header that b begins with.
@@ -66,8 +97,10 @@ func (m *mapFile) header(b []byte) (keyLen, valueLen uint64, deleted bool) {
 // record decodes the record at b[at], and says where it ends.
 func (m *mapFile) record(b []byte, at uint64) (r record, end uint64) {
 	keyLen, valueLen, deleted := m.header(cut(b, at, m.headerLen))
-	at += m.headerLen
-	return record{cut(b, at, keyLen), cut(b, at+keyLen, valueLen), deleted}, at + keyLen + valueLen
+	prefix, headerLen := m.link(b, at, keyLen)
+	rest := cut(b, at+headerLen, keyLen-length(prefix))
+	at += headerLen + length(rest)
+	return record{slices.Concat(prefix, rest), cut(b, at, valueLen), deleted}, at + valueLen
 }
 
 // inSlot returns a slot's record. Unless that lies whole in a cell, it also
@@ -91,7 +124,7 @@ func (m *mapFile) inSlot(slot uint64) (r record, reference uint64, referred bool
 // one tombstone if it is deleted.
 func (m *mapFile) lookup(key []byte) (found []record) {
 	h := m.hash(key)
-	var at uint64 // in the sorted layout, the offset of the key's first record
+	var at uint64 // in an ordered layout, the offset of the key's first record
 	if slot, ok := m.slot(h); ok {
 		r, reference, referred := m.inSlot(slot)
 		if referred && reference&255 != h&255 {
@@ -107,7 +140,7 @@ func (m *mapFile) lookup(key []byte) (found []record) {
 			found, at = append(found, r), offset
 		}
 	}
-	if m.layout == sorted && found != nil {
+	if m.ordered() && found != nil {
 		for _, at = m.record(m.records, at); at < length(m.records); {
 			r, end := m.record(m.records, at)
 			if !bytes.Equal(r.key, key) {
@@ -133,7 +166,7 @@ func (m *mapFile) list() (all []record) {
 		return all
 	}
 	for at := uint64(0); at < length(m.records); {
-		if n := uint64(len(all)); m.layout == sorted && n%64 == 0 {
+		if n := uint64(len(all)); m.ordered() && n%64 == 0 {
 			need(u64(m.fences, n/64*8) == at, "a fence at every 64th record")
 		}
 		r, end := m.record(m.records, at)

@@ -175,22 +175,6 @@ func (c *checker) scan(call string, seq iter.Seq2[reader.Record, error], want []
 	sequence(c, call, seq, len(want), func(i int, r reader.Record) bool { return want[i].Is(r) })
 }
 
-// Find returns the place of the first record whose key is not less than key.
-func (c *Contents) Find(key []byte) int {
-	i, _ := slices.BinarySearchFunc(c.Records, key, func(r Record, key []byte) int { return bytes.Compare(r.Key, key) })
-	return i
-}
-
-// CheckScan scans an ordered table within any bounds.
-func (c *Contents) CheckScan(t Table, b reader.Bounds) Outcome {
-	k := c.checker()
-	k.scan(fmt.Sprintf("Scan of %.40x", [][]byte{b.From, b.To, b.Prefix}), t.Scan(b), slices.DeleteFunc(slices.Clone(c.Records), func(r Record) bool {
-		return r.Deleted && !b.Deleted || !bytes.HasPrefix(r.Key, b.Prefix) ||
-			bytes.Compare(r.Key, b.From) < 0 || b.To != nil && bytes.Compare(r.Key, b.To) >= 0
-	}))
-	return k.Outcome
-}
-
 // scanInAnyOrder is scan for all records, where only those of one key have an order.
 func (c *checker) scanInAnyOrder(seq iter.Seq2[reader.Record, error]) {
 	taken := make([]int, len(c.Records)+1)
@@ -212,36 +196,7 @@ func (c *checker) scanCalls(t Table) []func() {
 	case c.Layout == format.Arrival:
 		return []func(){func() { c.scan("Scan", all, c.Records) }}
 	}
-	return []func(){
-		func() { c.scan("Scan", all, c.Records) },
-		c.each(func(l *Lookup) {
-			from := c.Find(l.Key)
-			to := min(from+2, len(c.Records))
-			bounds := reader.Bounds{From: l.Key}
-			if to < len(c.Records) {
-				bounds.To, to = append([]byte{}, c.Records[to].Key...), c.Find(c.Records[to].Key)
-			}
-			live := slices.DeleteFunc(slices.Clone(c.Records[from:to]), func(r Record) bool { return r.Deleted })
-			c.scan("Scan by range", t.Scan(bounds), live)
-		}),
-		c.each(func(l *Lookup) { c.walkBack(t, l.Key) }),
-	}
-}
-
-// walkBack seeks a key, and steps back from there.
-func (c *checker) walkBack(t Table, key []byte) {
-	cursor, err := CursorOf(t)
-	if err != nil {
-		c.note("Cursor", key, false, false, err)
-	}
-	if err != nil || cursor == nil {
-		return
-	}
-	at := c.Find(key)
-	for i, ok := at, cursor.Seek(key); i >= max(at-2, -1); i, ok = i-1, cursor.Prev() {
-		right := ok == (i >= 0 && i < len(c.Records)) && (!ok || c.Records[i].Is(cursor.Record()))
-		c.note("a cursor", key, right, ok, cursor.Err())
-	}
+	return append(c.orderedCalls(t), func() { c.scan("Scan", all, c.Records) })
 }
 
 func (c *checker) intMapCalls(m intMap) []func() {

@@ -82,7 +82,7 @@ var Keyed = keyhash.NewKeyed([16]byte([]byte("an open secret!!")))
 
 // Layouts and Compressions are all that a map can have. OrderedLayouts keep their keys in order.
 var (
-	Layouts        = []format.Layout{format.Sorted, format.Arrival, format.Inline}
+	Layouts        = []format.Layout{format.Sorted, format.Arrival, format.Inline, format.Packed}
 	OrderedLayouts = slices.DeleteFunc(slices.Clone(Layouts), func(l format.Layout) bool { return !l.Ordered() })
 	Compressions   = []format.Compression{format.Uncompressed, format.Fast, format.Small}
 )
@@ -136,6 +136,16 @@ func Named(recipes []Recipe, patterns ...string) (chosen []Recipe) {
 func CompactValues() Recipe {
 	records := Numbered(FewestCompact, func(i uint64) Bytes { return Number(i % 61) })
 	return Recipe{"locator-compact-values", format.Locator, writer.Options{Compact: true, FingerprintBits: 5}, records}
+}
+
+// Paths returns n records whose keys share long prefixes at several depths, as the paths of files
+// do. The separators of their search tree differ both within their first seven bytes and past them.
+func Paths(n int) (records []Record) {
+	for i := range n {
+		key := fmt.Appendf(nil, "/%s/%s/%d/and-then-a-long-name-%d", words[i/200%len(words)], strings.Repeat("deep/", i/50%4*3), i/25, i%25)
+		records = append(records, Record{Key: key, Value: bytes.Repeat([]byte{byte(i)}, i%5*12)})
+	}
+	return records
 }
 
 // long returns keys of 48 bytes that differ only in bytes 32 to 39.

@@ -32,6 +32,9 @@ func parseText(t *testing.T, data []byte, opts input.Options) (records []input.R
 
 // checkTextRoundTrip writes records in a format, and expects to read the same ones.
 func checkTextRoundTrip(t *testing.T, records []input.Record, f input.Format) {
+	if len(records) == 0 {
+		return
+	}
 	var text bytes.Buffer
 	e, err := input.NewEncoder(&text, f, false)
 	for i := 0; err == nil && i < len(records); i++ {
@@ -67,11 +70,13 @@ func savedForms(text string) [][]byte {
 }
 
 func FuzzLines(f *testing.F) {
-	for _, seed := range savedForms("a\t1\n\nb\n\t\nc\td\te") {
-		f.Add(seed)
+	for i, seed := range savedForms("a\t1\n\nb\n\t\nc\td\te\n f : g") {
+		f.Add(seed, uint8(i*7))
 	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		records, _ := parseText(t, data, input.Options{})
+	f.Fuzz(func(t *testing.T, data []byte, flags uint8) {
+		records, _ := parseText(t, data, input.Options{
+			Delimiter: [4]byte{0, 0, ':', input.Blank}[flags&3], Trim: flags&4 != 0, SkipLast: uint64(flags >> 3 & 3),
+		})
 		checkTextRoundTrip(t, records, input.Lines)
 	})
 }
@@ -79,18 +84,24 @@ func FuzzLines(f *testing.F) {
 func FuzzTable(f *testing.F) {
 	for i, text := range []string{"a,1\n\"b\"\"\",\"2\n3\"\n,\n", "sep=;\nid;v\na;1\n", "Title\n\n# c\nid\tv\t\na\t1\t\n"} {
 		for j, seed := range savedForms(text) {
-			f.Add(seed, uint8(i*j*17))
+			f.Add(seed, uint16(i*j*273))
 		}
 	}
-	f.Fuzz(func(t *testing.T, data []byte, flags uint8) {
-		columns := [4][2]string{{}, {"id"}, {"2", "v"}, {"2", "1"}}[flags&3]
+	f.Fuzz(func(t *testing.T, data []byte, flags uint16) {
+		columns := [8][2]string{{}, {}, {"id"}, {"2", "v"}, {"2", "1"}, {"id,v"}, {"1", "v,id"}, {"2,1", "3,2"}}[flags&3|flags>>8&4]
 		parseText(t, data, input.Options{
 			Format: []input.Format{input.CSV, input.TSV}[flags>>2&1], Key: columns[0], Value: columns[1],
 			Header: flags&8 != 0, Ragged: flags&16 != 0, NoQuotes: flags&32 != 0,
-			Comment: []string{"", "#"}[flags>>6&1], Skip: uint64(flags >> 7),
+			Comment: []string{"", "#"}[flags>>6&1], Skip: uint64(flags >> 7 & 1),
+			Trim: flags&256 != 0, SkipLast: uint64(flags >> 9 & 1),
 		})
+	})
+}
 
-		// Where both accept a plain table, encoding/csv must find the same cells.
+// Where both accept a plain table, encoding/csv must find the same cells.
+func FuzzPlainCSV(f *testing.F) {
+	f.Add([]byte("a,1\n\"b\"\"\",\"2\n3\"\n,\n"))
+	f.Fuzz(func(t *testing.T, data []byte) {
 		records, ok := parseText(t, data, input.Options{Format: input.CSV, Delimiter: ',', Key: "1", Value: "2"})
 		rows, err := csv.NewReader(bytes.NewReader(data)).ReadAll()
 		unusual := func(r rune) bool { return r > '~' || r < ' ' && r != '\n' || r == '=' }
@@ -122,6 +133,17 @@ func FuzzJSONL(f *testing.F) {
 			string(records[0].Key) != key {
 			t.Fatalf("got the key %q, want %q", records[0].Key, key)
 		}
+	})
+}
+
+// FuzzJSONFields chooses fields that are nested, several, or missing.
+func FuzzJSONFields(f *testing.F) {
+	for i := range uint8(8) {
+		f.Add([]byte(`{"id":1,"user":{"name":" a ","tags":[null]},"user.name":"b"}`+"\n"+`{"id":"2","user":{"name":"c"}}`), i*5)
+	}
+	f.Fuzz(func(t *testing.T, data []byte, flags uint8) {
+		fields := [4][2]string{{"user.name", "id"}, {"id,user.name", "."}, {"id", "user.tags,id"}, {"id", "user"}}[flags&3]
+		parseText(t, data, input.Options{Format: input.JSONL, Key: fields[0], Value: fields[1], Ragged: flags&4 != 0, Trim: flags&8 != 0})
 	})
 }
 
