@@ -4,12 +4,10 @@ import (
 	"encoding/binary"
 	"math/rand/v2"
 
+	"github.com/dovetail/dovetail/bench/internal/keyset"
 	"github.com/dovetail/dovetail/bench/internal/pages"
 	"github.com/dovetail/dovetail/bench/internal/timing"
 )
-
-// opaqueZero is a variable so that the compiler cannot drop the dependence of one read on the last.
-var opaqueZero uint64
 
 // floorCases returns the least that a lookup in a file can cost: one read at a random place in a
 // mapping of it. A dependent read waits for the one before, and overlapped reads do not.
@@ -26,7 +24,7 @@ func (b *bench) floorCases(path string, reads int) (dependent, overlapped timing
 		want[i] = binary.NativeEndian.Uint64(data[places[i]:])
 	}
 	dependent = timing.Case{Want: want, Run: func(from int, answers []uint64) error {
-		last, zero := uint64(0), opaqueZero
+		last, zero := uint64(0), keyset.OpaqueZero
 		for i, place := range places[from : from+len(answers)] {
 			last = binary.NativeEndian.Uint64(data[place+(last&zero):])
 			answers[i] = last

@@ -22,8 +22,8 @@ var suites = []struct {
 	run  func(*bench) error
 }{
 	{"maps", mapsSuite}, {"safety", safetySuite}, {"hashing", hashingSuite}, {"intmap", intmapSuite},
-	{"locator", locatorSuite}, {"filter", filterSuite}, {"shards", shardsSuite}, {"engine", engineSuite},
-	{"cli", cliSuite}, {"scale", scaleSuite},
+	{"locator", locatorSuite}, {"filter", filterSuite}, {"shards", shardsSuite}, {"segments", segmentsSuite},
+	{"sizes", sizesSuite}, {"cold", coldSuite}, {"engine", engineSuite}, {"cli", cliSuite}, {"scale", scaleSuite},
 }
 
 func suiteNames() (names []string) {
@@ -94,11 +94,11 @@ func run(o options) error {
 	return nil
 }
 
-// publish writes the suite that just ran to the page and the chart, if they were asked for.
+// publish writes the suite that just ran to RESULTS.md and the chart, if they were asked for.
 func (b *bench) publish() error {
 	chart := b.svg
 	if b.docs != "" {
-		if err := b.UpdatePage(filepath.Join(b.docs, "performance.md")); err != nil {
+		if err := b.UpdatePage(filepath.Join(b.root, "bench", "RESULTS.md")); err != nil {
 			return err
 		}
 		if chart == "" {

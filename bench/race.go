@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/dovetail/dovetail/bench/internal/contender"
@@ -20,10 +21,20 @@ type measure struct {
 
 var (
 	hits        = measure{"hits", "Hit", nil}
+	waits       = measure{"waits", "Hit that waits", nil}
 	misses      = measure{"misses", "Miss", nil}
+	appends     = measure{"appends", "AppendGet", &hits}
 	batch       = measure{"batch", "Hit in a batch", &hits}
 	batchMisses = measure{"batch-misses", "Miss in a batch", &misses}
+	plain       = measure{"plain", "Hit, plain Go", &hits}
+	plainBatch  = measure{"plain-batch", "Batch, plain Go", &hits}
 	parallel    = measure{"parallel", "Hit, two goroutines", nil}
+	seeks       = measure{"seeks", "Seek to an absent key", nil}
+	tens        = measure{"tens", "Ten records from a stored key", nil}
+	cursorScans = measure{"cursor-scans", "Full scan by a cursor, a record", nil}
+	scans       = measure{"scans", "Full scan by a range loop, a record", &cursorScans}
+
+	measures = []measure{hits, waits, misses, appends, batch, batchMisses, plain, plainBatch, parallel, seeks, tens, cursorScans, scans}
 )
 
 // race is lookups that are timed in turn with each other.
@@ -31,6 +42,7 @@ type race struct {
 	b       *bench
 	runners []string
 	cases   []timing.Case
+	jobs    []timing.Job // that take too long to be cases
 	times   map[string]timing.Sample
 }
 
@@ -42,7 +54,7 @@ func newCase(name string, loop contender.Loop, pool keyset.Pool) timing.Case {
 
 // add enters one loop, if there is one and -measure selects it.
 func (r *race) add(who string, m measure, loop contender.Loop, pool keyset.Pool) {
-	if loop != nil {
+	if pool.Waits = m == waits; loop != nil {
 		r.addCase(who, m, newCase("", loop, pool))
 	}
 }
@@ -55,24 +67,53 @@ func (r *race) addCase(who string, m measure, c timing.Case) {
 		c.Goroutines = 2
 	}
 	r.cases = append(r.cases, c)
+	r.enter(who)
+}
+
+func (r *race) enter(who string) {
 	if !slices.Contains(r.runners, who) {
 		r.runners = append(r.runners, who)
 	}
 }
 
-// addAll enters hits and misses, singly and in batches.
-func (r *race) addAll(who string, h contender.Handle, present, absent keyset.Pool) {
+// addHits enters hits: independent, each waiting for the last, and in batches.
+func (r *race) addHits(who string, h contender.Handle, present keyset.Pool) {
 	r.add(who, hits, h.Get, present)
-	r.add(who, misses, h.Get, absent)
+	r.add(who, waits, h.Get, present)
 	r.add(who, batch, h.Batch, present)
+}
+
+// addAll enters hits and misses.
+func (r *race) addAll(who string, h contender.Handle, present, absent keyset.Pool) {
+	r.addHits(who, h, present)
+	r.add(who, misses, h.Get, absent)
 	r.add(who, batchMisses, h.Batch, absent)
+}
+
+// addPlain enters the hits of a Dovetail contender with its kernels off, once a pool has warmed it.
+func (r *race) addPlain(e *entry, warming, present keyset.Pool) error {
+	if e.IsPeer() || !r.b.measure.match(plain.name) && !r.b.measure.match(plainBatch.name) {
+		return nil
+	}
+	h, err := e.InPlainGo(e.path)
+	if err != nil {
+		return err
+	}
+	r.b.closers = append(r.b.closers, h.Close)
+	r.add(e.Name, plain, h.Get, present)
+	r.add(e.Name, plainBatch, h.Batch, present)
+	return warm(e.Name, h.Get, warming)
 }
 
 func (r *race) run() (err error) {
 	if err := pages.CollapseHeaps(r.b.hugeHeap); err != nil {
 		return err
 	}
-	r.times, err = timing.Lookups(r.b.rounds, r.b.each, r.cases)
+	if r.times, err = timing.Lookups(r.b.rounds, r.b.each, r.cases); err != nil {
+		return err
+	}
+	long, err := timing.Interleave(min(r.b.rounds, 5), r.jobs)
+	maps.Copy(r.times, long)
 	return err
 }
 
@@ -94,7 +135,6 @@ func (r *race) speedup(who string, m measure, peer string) timing.Sample {
 
 // table shows every time, against those of the peer.
 func (r *race) table(set *keyset.Set, what, peer string) {
-	measures := []measure{hits, misses, batch, batchMisses, parallel}
 	header := []string{""}
 	for _, m := range measures {
 		header = append(header, m.heading)
@@ -146,4 +186,11 @@ func (b *bench) checkAllocations(set *keyset.Set, e *entry, pools ...keyset.Pool
 	}
 	b.AtMost("`"+e.Name+"`, allocations in a lookup", 0, "", set.Name, timing.Sample{most})
 	return nil
+}
+
+func measureNames() (names []string) {
+	for _, m := range measures {
+		names = append(names, m.name)
+	}
+	return names
 }

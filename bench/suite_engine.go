@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -13,28 +14,18 @@ import (
 	"github.com/dovetail/dovetail/bench/internal/keyset"
 	"github.com/dovetail/dovetail/bench/internal/report"
 	"github.com/dovetail/dovetail/bench/internal/timing"
+	"github.com/dovetail/dovetail/mmapidx"
 	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/writer"
 )
-
-const segmentCount = 8
 
 // peakTarget is the most MiB that a process may have resident under memoryLimit.
 const peakTarget = 400
 
 func engineSuite(b *bench) error {
 	err := b.eachSet(headlineSets, func(set *keyset.Set) error {
-		if b.only.match("stack") || b.only.match("merge") {
-			segments, err := b.buildSegments(set)
-			if err != nil {
-				return err
-			}
-			if err := b.raceStack(set, segments); err != nil {
-				return err
-			}
-			if err := b.timeMerge(set, segments); err != nil {
-				return err
-			}
+		if err := b.timeMerge(set); err != nil {
+			return err
 		}
 		return b.countReads(set)
 	})
@@ -42,28 +33,6 @@ func engineSuite(b *bench) error {
 		return err
 	}
 	return b.compression()
-}
-
-// buildSegments deals a set's records out to segments in turn, so that their ranges overlap fully.
-func (b *bench) buildSegments(set *keyset.Set) ([]string, error) {
-	var paths []string
-	for segment := range segmentCount {
-		path := b.path(set, fmt.Sprint("segment-", segment))
-		value := make([]byte, 8)
-		err := writeMap(path, nil, func(w *writer.Writer) (err error) {
-			for i := segment; i < set.Keys.Len() && err == nil; i += segmentCount {
-				binary.NativeEndian.PutUint64(value, uint64(i))
-				err = w.Add(set.Keys.At(i), value)
-			}
-			return err
-		})
-		if err != nil {
-			return nil, err
-		}
-		b.closers = append(b.closers, func() error { return os.Remove(path) })
-		paths = append(paths, path)
-	}
-	return paths, nil
 }
 
 func writeMap(path string, options *writer.Options, fill func(*writer.Writer) error) error {
@@ -78,58 +47,18 @@ func writeMap(path string, options *writer.Options, fill func(*writer.Writer) er
 	return w.Finish(context.Background())
 }
 
-func (b *bench) raceStack(set *keyset.Set, segments []string) error {
-	if !b.only.match("stack") {
-		return nil
-	}
-	const one, alone, all, whole = "one segment", "stack of that one", "stack of 8", "one file of all the keys"
-	merged, err := b.build(set, contender.Sorted)
-	if err != nil {
-		return err
-	}
-	r, present, absent := &race{b: b}, set.Hits(), set.Misses()
-	for _, c := range []struct {
-		name string
-		open func() (contender.Handle, error)
-	}{
-		{one, func() (contender.Handle, error) { return byDefault.open(segments[0]) }},
-		{alone, func() (contender.Handle, error) { return contender.OpenStack(segments[:1]) }},
-		{whole, func() (contender.Handle, error) { return byDefault.open(merged.path) }},
-		{all, func() (contender.Handle, error) { return contender.OpenStack(segments) }},
-	} {
-		h, err := c.open()
-		if err != nil {
-			return err
-		}
-		defer func() { _ = h.Close() }()
-		if _, err := contender.Answers(h.Get, present.List); err != nil { // to touch every page
-			return err
-		}
-		if c.name == all || c.name == whole {
-			r.addAll(c.name, h, present, absent)
-		} else {
-			r.add(c.name, misses, h.Get, absent)
-			r.add(c.name, batchMisses, h.Batch, absent)
-		}
-	}
-	if err := r.run(); err != nil {
-		return err
-	}
-	r.table(set, "nanoseconds a lookup", all)
-	for _, base := range []string{one, alone, whole} {
-		b.AtMost("Time of a miss in 8 segments against "+base, 5, "×", set.Name, r.speedup(base, misses, all))
-	}
-	return nil
-}
-
-func (b *bench) timeMerge(set *keyset.Set, segments []string) error {
+func (b *bench) timeMerge(set *keyset.Set) error {
 	if !b.only.match("merge") || !b.measure.match("build") {
 		return nil
+	}
+	segments, err := b.buildSegments(set, dealt(set, overlapping))
+	if err != nil {
+		return err
 	}
 	var merge, build cost
 	merged := b.path(set, "merged")
 	defer os.Remove(merged)
-	_, err := timing.Interleave(b.builds, []timing.Job{
+	_, err = timing.Interleave(b.builds, []timing.Job{
 		b.spawn(job{Output: merged, Merge: segments}, &merge),
 		b.spawn(job{Output: b.path(set, "sorted"), Contender: "sorted", Keys: set.File}, &build),
 	})
@@ -144,13 +73,26 @@ func (b *bench) timeMerge(set *keyset.Set, segments []string) error {
 	if err := warm("merged", h.Get, set.Hits()); err != nil {
 		return err
 	}
-	b.Table(title(set, "a merge, against a build from the same records, sorted and in memory"), []string{"", "Seconds", "Peak MiB beyond the input"}, [][]string{
+	verifies, err := timing.Interleave(b.builds, []timing.Job{{Run: func() (float64, error) { return seconds(func() error { return verify(merged) }) }}})
+	if err != nil {
+		return err
+	}
+	b.Table(title(set, "a merge and Verify, against a build from the same records, sorted and in memory"), []string{"", "Seconds", "Peak MiB beyond the input"}, [][]string{
 		{"merge of 8", report.Against(merge.seconds, build.seconds), report.Cell(merge.added)},
+		{"Verify", report.Against(verifies[""], build.seconds), ""},
 		{"build", report.Cell(build.seconds), report.Cell(build.added)},
 	})
 	b.AtLeast("Merge against a build from sorted input", 1, "×", set.Name, build.seconds.Over(merge.seconds))
 	b.AtMost("Merge under a limit of 256 MiB, peak resident", peakTarget, " MiB", set.Name, merge.peak)
 	return nil
+}
+
+func verify(path string) error {
+	ix, err := mmapidx.Open(path, nil)
+	if err != nil {
+		return err
+	}
+	return errors.Join(ix.Verify(context.Background()), ix.Close())
 }
 
 type countingReader struct {

@@ -13,15 +13,23 @@ import (
 
 func filterSuite(b *bench) error {
 	b.describe(contender.Filters)
-	return b.eachSet(headlineSets, func(set *keyset.Set) error {
+	return b.eachSet(keylessSets, func(set *keyset.Set) error {
 		if err := b.raceFilters(set); err != nil || !b.only.match("rates") {
 			return err
 		}
 		var variants []rated
 		for _, rate := range []float64{0.1, 0.01, 0.001} {
-			variants = append(variants, rated{contender.NewFilter(fmt.Sprint("rate ", rate), writer.Options{FalsePositiveRate: rate}), rate})
+			variants = append(variants, rated{contender.NewFilter(fmt.Sprint("rate ", rate), writer.Options{FalsePositiveRate: rate}), rate},
+				rated{contender.NewFilter(fmt.Sprint("compact, rate ", rate), writer.Options{FalsePositiveRate: rate, Compact: true}), rate})
 		}
-		return b.falsePositives(set, "filters", variants)
+		if err := b.falsePositives(set, "filters", variants); err != nil {
+			return err
+		}
+		strict, err := b.build(set, variants[len(variants)-1].Contender)
+		if err == nil {
+			b.AtMost("Compact, bits a key at 0.1%", 11.5, "", set.Name, strict.bitsPerKey(set))
+		}
+		return err
 	})
 }
 
@@ -38,6 +46,9 @@ func (b *bench) raceFilters(set *keyset.Set) error {
 			return err
 		}
 		r.addAll(e.Name, e.Handle, present, absent)
+		if err := r.addPlain(e, present, present); err != nil {
+			return err
+		}
 		rows = append(rows, []string{e.Name, report.Against(e.seconds, f.named("fuse8").seconds), report.Cell(e.added),
 			report.Cell(e.bitsPerKey(set)), report.Number(100*passRate(absent)) + "%"})
 		if !e.IsPeer() {
@@ -54,6 +65,13 @@ func (b *bench) raceFilters(set *keyset.Set) error {
 	b.AtMost("Bits a key at 1%", 11, "", set.Name, f.named("filter").bitsPerKey(set))
 	b.AtLeast("Hits against BinaryFuse8", 1, "×", set.Name, r.speedup("filter", hits, "fuse8"))
 	b.AtLeast("Misses against BinaryFuse8", 1, "×", set.Name, r.speedup("filter", misses, "fuse8"))
+	b.AtMost("Compact, bits a key at 1%", 8, "", set.Name, f.named("compact-filter").bitsPerKey(set))
+	for _, t := range []struct {
+		measure
+		times float64
+	}{{hits, 1}, {misses, 1}, {batch, 2}} {
+		b.AtLeast("Compact, "+t.name+" against BinaryFuse8", t.times, "×", set.Name, r.speedup("compact-filter", t.measure, "fuse8"))
+	}
 	return nil
 }
 

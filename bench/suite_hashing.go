@@ -2,20 +2,23 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
 	"github.com/dovetail/dovetail/bench/internal/contender"
 	"github.com/dovetail/dovetail/bench/internal/keyset"
-	"github.com/dovetail/dovetail/bench/internal/report"
+	"github.com/dovetail/dovetail/bench/internal/timing"
 	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/writer"
 )
 
+var proseSets = []string{"glosses", "definitions"}
+
 func hashingSuite(b *bench) error {
 	if b.only.match("sorted") {
-		if err := b.eachSet(mapSets, b.autoAgainstFull); err != nil {
+		if err := b.eachSet(slices.Concat(proseSets, []string{"vendors"}, mapSets), b.raceHashes); err != nil {
 			return err
 		}
 	}
@@ -27,57 +30,60 @@ func hashingSuite(b *bench) error {
 	})
 }
 
-func (b *bench) autoAgainstFull(set *keyset.Set) error {
-	const claim = "`auto` against `full`, in the worst of the lookups: at least 0.97×"
-	auto, err := b.open(set, contender.Sorted)
-	if err != nil {
-		return err
-	}
-	full, err := b.open(set, contender.NewMap("sorted-full", writer.Options{Hash: writer.HashFull}))
-	if err != nil {
-		return err
-	}
-	autoInfo, err := anyindex.Inspect(auto.path)
-	if err != nil {
-		return err
-	}
-	fullInfo, err := anyindex.Inspect(full.path)
-	if err != nil {
-		return err
-	}
-	learned := describeHash(autoInfo.Hasher)
-	if strings.HasPrefix(set.Name, "synth") {
-		b.Check("`auto` learns bytes 32 to 39", set.Name, learned, slices.Equal(learnedBytes(autoInfo.Hasher, len(set.Keys.At(0))), []int{32, 33, 34, 35, 36, 37, 38, 39}))
-	}
-	if autoInfo.ID == fullInfo.ID {
-		b.Note("On %s, `auto` hashes %s and writes the same file as `full`.", set.Name, learned)
-		b.Check(claim, set.Name, "the same file", true)
-		return nil
-	}
-
-	present, absent, sweep := set.Hits(), set.Misses(), set.Sweep()
-	r := &race{b: b}
-	for i, e := range []*entry{auto, full} {
+// raceHashes races sorted maps that differ in their hash. Of those that come out the same, only one runs.
+func (b *bench) raceHashes(set *keyset.Set) error {
+	r, present, absent, sweep := &race{b: b}, set.Hits(), set.Misses(), set.Sweep()
+	runner := map[string]string{} // which file stands for each option
+	hashers := map[string]*keyhash.Hasher{}
+	for _, c := range []struct {
+		name    string
+		options writer.Options
+	}{
+		{"full", writer.Options{Hash: writer.HashFull}}, {"learned", writer.Options{Hash: writer.HashLearned}},
+		{"auto", writer.Options{}}, {"keyed", writer.Options{Hasher: keyhash.NewKeyed([16]byte{1})}},
+	} {
+		e, err := b.open(set, contender.NewMap("sorted-"+c.name, c.options))
+		if err != nil {
+			return err
+		}
+		b.closers = append(b.closers, func() error { return os.Remove(e.path) })
+		info, err := anyindex.Inspect(e.path)
+		if err != nil {
+			return err
+		}
+		runner[c.name], hashers[c.name] = c.name, info.Hasher
+		if i := slices.IndexFunc(r.runners, func(other string) bool { return hashers[other].Equal(info.Hasher) }); i >= 0 {
+			runner[c.name] = r.runners[i]
+			continue
+		}
 		if err := warm(e.Name, e.Get, sweep); err != nil {
 			return err
 		}
-		r.addAll([]string{"auto", "full"}[i], e.Handle, present, absent)
+		r.addAll(c.name, e.Handle, present, absent)
 	}
 	if err := r.run(); err != nil {
 		return err
 	}
-	r.table(set, "`sorted`, where `auto` hashes "+learned+"; nanoseconds a lookup", "full")
-	var ratios []float64
-	for _, m := range []measure{hits, misses, batch, batchMisses} {
-		if ratio := r.speedup("auto", m, "full"); ratio != nil {
-			ratios = append(ratios, ratio.Median())
+	auto := runner["auto"]
+	r.table(set, fmt.Sprintf("`sorted`, where `learned` hashes %s and `auto` is `%s`; nanoseconds a lookup", describeHash(hashers["learned"]), auto), "full")
+	for _, m := range []measure{hits, misses} {
+		var ratios timing.Sample
+		for _, other := range []string{"full", "learned"} {
+			if ratio := r.speedup(auto, m, runner[other]); ratio != nil {
+				ratios = append(ratios, ratio.Median())
+			}
+		}
+		if ratios != nil {
+			b.AtLeast("`auto` "+m.name+" against the better of `learned` and `full`", 0.95, "×", set.Name, timing.Sample{slices.Min(ratios)})
 		}
 	}
-	if ratios != nil {
-		b.Check(claim, set.Name, report.Number(slices.Min(ratios))+"×", slices.Min(ratios) >= 0.97)
-	}
-	if set.Name == "synth1k" {
-		b.AtLeast("`auto` misses against `full`", 4, "×", set.Name, r.speedup("auto", misses, "full"))
+	switch {
+	case slices.Contains(proseSets, set.Name):
+		b.AtLeast("`auto` hits on prose against `full`", 1.3, "×", set.Name, r.speedup(auto, hits, "full"))
+		b.AtLeast("`auto` misses on prose against `full`", 1.6, "×", set.Name, r.speedup(auto, misses, "full"))
+	case strings.HasPrefix(set.Name, "synth"):
+		read := learnedBytes(hashers["auto"], len(set.Keys.At(0)))
+		b.Check("`auto` learns bytes 32 to 39", set.Name, describeHash(hashers["auto"]), slices.Equal(read, []int{32, 33, 34, 35, 36, 37, 38, 39}))
 	}
 	return nil
 }

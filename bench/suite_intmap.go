@@ -20,6 +20,9 @@ func intmapSuite(b *bench) error {
 				return err
 			}
 			r.addAll(e.Name, e.Handle, present, absent)
+			if err := r.addPlain(e, sweep, present); err != nil {
+				return err
+			}
 			if !e.IsPeer() {
 				if err := b.checkAllocations(set, e, present, absent); err != nil {
 					return err

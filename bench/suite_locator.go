@@ -11,9 +11,11 @@ import (
 	"github.com/dovetail/dovetail/writer"
 )
 
+var keylessSets = []string{"polish", "uuid1m", "uuid10m"}
+
 func locatorSuite(b *bench) error {
 	b.describe(contender.Locators)
-	return b.eachSet(headlineSets, func(set *keyset.Set) error {
+	return b.eachSet(keylessSets, func(set *keyset.Set) error {
 		for _, step := range []func(*keyset.Set) error{b.perfectLocators, b.alphaLocators, b.fingerprints} {
 			if err := step(set); err != nil {
 				return err
@@ -63,8 +65,10 @@ func (b *bench) perfectLocators(set *keyset.Set) error {
 		if alone != 1 {
 			return fmt.Errorf("%s gave only %v of the keys a slot of their own", e.Name, alone)
 		}
-		r.add(e.Name, hits, e.Get, pool)
-		r.add(e.Name, batch, e.Batch, pool)
+		r.addHits(e.Name, e.Handle, pool)
+		if err := r.addPlain(e, pool, pool); err != nil {
+			return err
+		}
 		if !e.IsPeer() {
 			if err := b.checkAllocations(set, e, pool); err != nil {
 				return err
@@ -80,6 +84,13 @@ func (b *bench) perfectLocators(set *keyset.Set) error {
 	b.AtLeast("Build against BDZ", 4, "×", set.Name, f.named("bdz").seconds.Over(f.named("locator").seconds))
 	b.AtLeast("Lookups against BDZ", 2, "×", set.Name, r.speedup("locator", hits, "bdz"))
 	b.AtLeast("Lookups against CHD", 2, "×", set.Name, r.speedup("locator", hits, "chd"))
+	const compact = "compact-locator"
+	b.AtMost("Compact, bits a key", 2, "", set.Name, f.named(compact).bitsPerKey(set))
+	b.AtLeast("Compact, lookups against the default", 0.8, "×", set.Name, r.speedup(compact, hits, "locator"))
+	b.AtLeast("Compact, build against CHD", 2, "×", set.Name, f.named("chd").seconds.Over(f.named(compact).seconds))
+	for _, name := range []string{"locator", compact} {
+		b.AtLeast("`"+name+"`, a batch against single lookups", 1, "×", set.Name, r.time(name, hits).Over(r.time(name, batch)))
+	}
 	return nil
 }
 

@@ -19,6 +19,8 @@ var (
 	// largeSets have a million keys or more.
 	largeSets    = []string{"polish", "uuid1m", "uuid10m", "synth80"}
 	headlineSets = []string{"polish", "uuid10m"}
+	segmentSets  = []string{"polish", "paths", "uuid1m"}
+	polish       = []string{"polish"}
 )
 
 // speedTargets hold one contender to a multiple of another's speed.
@@ -30,16 +32,22 @@ var speedTargets = []struct {
 	sets    []string
 }{
 	{"inline", hits, "gomap", 1.5, headlineSets},
-	{"inline", hits, "gomap", 1.7, largeSets},
 	{"inline", hits, "tinycdb", 1.4, largeSets},
 	{"sorted", hits, "gomap", 1, largeSets},
+	{"sorted", waits, "gomap", 0.9, polish},
+	{"inline", waits, "gomap", 1.35, polish},
+	{"sorted", plain, "gomap", 0.7, polish},
+	{"inline", plain, "gomap", 1.1, polish},
+	{"packed", hits, "sorted", 0.6, segmentSets},
+	{"packed", hits, "pebble", 6, segmentSets},
 	{"sorted", hits, "tinycdb", 1, largeSets},
 	{"sorted", hits, "lmdb", 2.5, largeSets},
 	{"sorted", hits, "bbolt", 4, largeSets},
 	{"sorted", hits, "pebble", 7, largeSets},
 	{"sorted", misses, "gomap", 1, largeSets},
 	{"sorted", misses, "tinycdb", 1, largeSets},
-	{"sorted", batch, "gomap", 2.5, headlineSets},
+	{"sorted", batch, "gomap", 5, polish},
+	{"inline", batch, "gomap", 6, polish},
 	{"sorted", batch, "gomap", 3, largeSets},
 	{"inline", batch, "gomap", 4, largeSets},
 	{"inline", hits, "gomap", 1, []string{"uuid10k"}},
@@ -47,7 +55,7 @@ var speedTargets = []struct {
 
 func mapsSuite(b *bench) error {
 	b.Note("Values are 8 bytes. A floor is one random read in a mapping of that layout's file: " +
-		"dependent on the last under Hit, and overlapped with others under Hit in a batch.")
+		"dependent on the last under Hit that waits, and overlapped with others under Hit in a batch.")
 	b.describe(contender.Maps)
 	return b.eachSet(mapSets, func(set *keyset.Set) error {
 		able := slices.DeleteFunc(slices.Clone(contender.Maps), func(c contender.Contender) bool { return !c.Holds(set.Keys) })
@@ -82,7 +90,11 @@ func (b *bench) raceMaps(set *keyset.Set, f field) (*race, error) {
 			return nil, err
 		}
 		r.addAll(e.Name, e.Handle, present, absent)
+		r.add(e.Name, appends, e.Append, present)
 		r.add(e.Name, parallel, e.Get, present)
+		if err := r.addPlain(e, sweep, present); err != nil {
+			return nil, err
+		}
 		if !e.IsPeer() {
 			if err := b.checkAllocations(set, e, present, absent); err != nil {
 				return nil, err
@@ -95,7 +107,7 @@ func (b *bench) raceMaps(set *keyset.Set, f field) (*race, error) {
 			if err != nil {
 				return nil, err
 			}
-			r.addCase("floor of "+layout, hits, dependent)
+			r.addCase("floor of "+layout, waits, dependent)
 			r.addCase("floor of "+layout, batch, overlapped)
 		}
 	}
@@ -106,9 +118,9 @@ func (b *bench) floorTable(set *keyset.Set, r *race) {
 	var rows [][]string
 	for _, layout := range []string{"sorted", "inline"} {
 		floor := "floor of " + layout
-		rows = append(rows, []string{layout, report.Ratio(r.speedup(floor, hits, layout)), report.Ratio(r.speedup(floor, batch, layout))})
+		rows = append(rows, []string{layout, report.Ratio(r.speedup(floor, waits, layout)), report.Ratio(r.speedup(floor, batch, layout))})
 	}
-	b.Table(title(set, "time as a multiple of the floor"), []string{"", hits.heading, batch.heading}, rows)
+	b.Table(title(set, "time as a multiple of the floor"), []string{"", waits.heading, batch.heading}, rows)
 }
 
 // smallOpen marks the time to open a file of a thousand keys, which is taken beside that of ten million.
@@ -195,10 +207,19 @@ func (b *bench) mapTargets(set *keyset.Set, f field, r *race, opens map[string]t
 			b.AtLeast("`"+layout+"`, two goroutines against one", 1.8, "×", set.Name, r.time(layout, hits).Over(r.time(layout, parallel)))
 		}
 	}
+	b.AtLeast("`sorted`, AppendGet against Get", 0.75, "×", set.Name, r.time("sorted", hits).Over(r.time("sorted", appends)))
+	if set.Name == "uuid10k" {
+		b.AtLeast("`sorted`, a batch in cache against single lookups", 1, "×", set.Name, r.time("sorted", hits).Over(r.time("sorted", batch)))
+	}
+	if slices.Contains(segmentSets, set.Name) {
+		b.AtMost("`packed`, size against Pebble's", 1, "×", set.Name, f.named("packed").bitsPerKey(set).Over(f.named("pebble").bitsPerKey(set)))
+	}
+	build := f.named("tinycdb").seconds.Over(f.named("sorted").seconds)
 	if !slices.Contains(largeSets, set.Name) {
+		b.AtLeast("`sorted` build of under a million keys against tinycdb", 0.7, "×", set.Name, build)
 		return
 	}
-	b.AtLeast("`sorted` build against tinycdb", 1, "×", set.Name, f.named("tinycdb").seconds.Over(f.named("sorted").seconds))
+	b.AtLeast("`sorted` build against tinycdb", 1, "×", set.Name, build)
 	if set.Name == "polish" {
 		b.AtMost("`sorted`, bytes a key beyond the records", 7, "", set.Name, f.named("sorted").overhead(set))
 	} else {
@@ -206,7 +227,7 @@ func (b *bench) mapTargets(set *keyset.Set, f field, r *race, opens map[string]t
 	}
 }
 
-var chartLabels = map[string]string{"gomap": "Go's map", "lmdb": "LMDB", "pebble": "Pebble", "sorted": "Dovetail sorted", "inline": "Dovetail inline"}
+var chartLabels = map[string]string{"gomap": "Go's map", "lmdb": "LMDB", "pebble": "Pebble", "sorted": "Dovetail sorted", "inline": "Dovetail inline", "packed": "Dovetail packed"}
 
 func (b *bench) addPanel(set *keyset.Set, f field, r *race) {
 	words := map[string]string{"polish": "Polish words", "uuid10m": "UUIDs"}

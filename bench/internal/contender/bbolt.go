@@ -13,7 +13,8 @@ import (
 
 var boltBucket = []byte("b")
 
-var bbolt = Contender{
+// Bbolt is that B-tree.
+var Bbolt = Contender{
 	Name: "bbolt", Settings: "full pages, synced once, read through one cursor so that it allocates nothing", Slow: true,
 	Build: func(path string, keys keyset.List) error {
 		// With no sync on growing, the file is not padded ahead of its data.
@@ -32,10 +33,27 @@ var bbolt = Contender{
 		if err != nil {
 			return Handle{}, err
 		}
-		return Handle{Close: db.Close, Get: func(q keyset.Queries, answers []uint64) error {
+		read := func(q keyset.Queries, records int, sums []uint64) error {
 			return db.View(func(tx *bolt.Tx) error {
 				cursor := tx.Bucket(boltBucket).Cursor()
 				for i, key := range q.Keys {
+					var sum uint64
+					key, value := cursor.Seek(key)
+					for left := records; key != nil; key, value = cursor.Next() {
+						if sum, left = sum+decode(value), left-1; left == 0 {
+							break
+						}
+					}
+					sums[i] = sum
+				}
+				return nil
+			})
+		}
+		return Handle{Close: db.Close, Read: read, Get: func(q keyset.Queries, answers []uint64) error {
+			return db.View(func(tx *bolt.Tx) error {
+				cursor := tx.Bucket(boltBucket).Cursor()
+				for i := range q.Keys {
+					key := q.Keys[q.Turn(i, answers)]
 					found, value := cursor.Seek(key)
 					if !bytes.Equal(found, key) {
 						value = nil

@@ -3,7 +3,7 @@ package contender
 /*
 #cgo LDFLAGS: -l:libcmph.a -lm
 #include <cmph.h>
-#include <stdint.h>
+#include "turn.h"
 
 // This source lends its keys. The library's own adapters allocate and copy each one.
 struct source { char *data; const uint32_t *at; size_t next; };
@@ -29,8 +29,11 @@ static cmph_t *peer_build(CMPH_ALGO algorithm, char *data, const uint32_t *at, s
 	return function;
 }
 
-static void peer_get(char *packed, const char *data, const uint32_t *at, size_t n, uint64_t *answers) {
-	for (size_t i = 0; i < n; i++) answers[i] = cmph_search_packed(packed, data + at[i], at[i+1] - at[i]);
+static void peer_get(char *packed, const char *data, const uint32_t *at, size_t n, int waits, uint64_t *answers) {
+	for (size_t i = 0; i < n; i++) {
+		size_t k = turn(i, waits, answers);
+		answers[i] = cmph_search_packed(packed, data + at[k], at[k+1] - at[k]);
+	}
 }
 */
 import "C"
@@ -64,7 +67,7 @@ func cmph(name, settings string, algorithm C.CMPH_ALGO) Contender {
 		Open: func(path string, _ keyset.List) (Handle, error) {
 			packed, unmap, err := pages.Map(path)
 			return Handle{Close: unmap, Get: func(q keyset.Queries, answers []uint64) error {
-				C.peer_get(cBytes(packed), cBytes(q.Data), cOffsets(q.Offsets), C.size_t(q.Len()), cAnswers(answers))
+				C.peer_get(cBytes(packed), cBytes(q.Data), cOffsets(q.Offsets), C.size_t(q.Len()), cFlag(q.Waits), cAnswers(answers))
 				return nil
 			}}, err
 		},

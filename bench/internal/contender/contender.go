@@ -6,6 +6,8 @@ import (
 	"encoding/binary"
 	"os"
 
+	"golang.org/x/sys/cpu"
+
 	"github.com/dovetail/dovetail/bench/internal/keyset"
 	"github.com/dovetail/dovetail/bench/internal/pages"
 )
@@ -19,6 +21,13 @@ type Handle struct {
 	Get Loop
 	// Batch is nil where there are no batch lookups.
 	Batch Loop
+	// Append is Get by way of AppendGet, for Dovetail's maps.
+	Append Loop
+	// Read seeks to each query with one cursor, and sums the values of so many records from there. It
+	// is nil where keys have no order.
+	Read func(q keyset.Queries, records int, sums []uint64) error
+	// Scan sums all values with a range loop, for Dovetail's maps.
+	Scan  func() (sum uint64, err error)
 	Close func() error
 }
 
@@ -52,10 +61,10 @@ func (c Contender) IsPeer() bool { return c.Settings != "" }
 
 // The contenders of each kind.
 var (
-	Maps     = []Contender{Sorted, arrival, Inline, goMap, tinycdb, lmdb, bbolt, pebbleTable, vellumFST}
+	Maps     = []Contender{Sorted, Packed, arrival, Inline, goMap, tinycdb, LMDB, Bbolt, pebbleTable, vellumFST}
 	IntSets  = []Contender{intMap, goSet, roaringBitmap}
-	Locators = []Contender{locator, cmphBDZ, cmphCHD}
-	Filters  = []Contender{Filter, binaryFuse}
+	Locators = []Contender{locator, compactLocator, cmphBDZ, cmphCHD}
+	Filters  = []Contender{Filter, compactFilter, binaryFuse}
 )
 
 // Named returns the contender of that name, for a child process to build.
@@ -83,11 +92,19 @@ func Answers(loop Loop, keys keyset.List) ([]uint64, error) {
 	return answers, nil
 }
 
-// addAll passes add each key with its rank as the value, which is valid during the call.
-func addAll(keys keyset.List, add func(key, value []byte) error) error {
-	value := make([]byte, 8)
+// Padding is text that makes values longer than a key's rank. The zero value adds none.
+type Padding struct {
+	Text []byte
+	Len  int // taken from the text for each value, each time from where the last left off
+}
+
+// addAll passes add each key with its value, which is its rank and the padding, and is valid during the call.
+func (p Padding) addAll(keys keyset.List, add func(key, value []byte) error) error {
+	value := make([]byte, 8+p.Len)
 	for i := range keys.Len() {
-		binary.NativeEndian.PutUint64(value, uint64(i))
+		if binary.NativeEndian.PutUint64(value, uint64(i)); p.Len > 0 {
+			copy(value[8:], p.Text[i*p.Len%(len(p.Text)-p.Len):])
+		}
 		if err := add(keys.At(i), value); err != nil {
 			return err
 		}
@@ -95,12 +112,37 @@ func addAll(keys keyset.List, add func(key, value []byte) error) error {
 	return nil
 }
 
-// decode reads a map's value, which is nil for an absent key.
+// Share says which of a set's keys go into one segment: those whose ranks go from First up to End by Step.
+type Share struct{ First, End, Step int }
+
+func (s Share) addAll(keys keyset.List, add func(key, value []byte) error) (err error) {
+	value := make([]byte, 8)
+	for i := s.First; i < s.End && err == nil; i += s.Step {
+		binary.NativeEndian.PutUint64(value, uint64(i))
+		err = add(keys.At(i), value)
+	}
+	return err
+}
+
+// filler is a Padding or a Share.
+type filler interface {
+	addAll(keys keyset.List, add func(key, value []byte) error) error
+}
+
+// decode reads the rank in a map's value, which is nil for an absent key.
 func decode(value []byte) uint64 {
-	if len(value) != 8 {
+	if len(value) < 8 {
 		return keyset.Absent
 	}
 	return binary.NativeEndian.Uint64(value)
+}
+
+// InPlainGo opens a Dovetail contender as on a processor that has no kernels, such as arm64. It does
+// what GODEBUG=cpu.avx2=off does, but for one file, so that both ways can be timed in one race.
+func (c Contender) InPlainGo(path string) (Handle, error) {
+	defer func(has bool) { cpu.X86.HasAVX2 = has }(cpu.X86.HasAVX2)
+	cpu.X86.HasAVX2 = false
+	return c.Open(path, keyset.List{})
 }
 
 func answer(value uint64, found bool) uint64 {

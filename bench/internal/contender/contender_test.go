@@ -50,7 +50,9 @@ func TestAnswers(t *testing.T) {
 					t.Fatal(err)
 				}
 				defer func() { _ = h.Close() }()
-				for _, loop := range []Loop{h.Get, h.Batch} {
+				checkOrdered(t, h, set)
+				waiting := func(q keyset.Queries, answers []uint64) error { q.Waits = true; return h.Get(q, answers) }
+				for _, loop := range []Loop{h.Get, h.Batch, h.Append, waiting} {
 					if loop == nil {
 						continue
 					}
@@ -71,8 +73,30 @@ func TestAnswers(t *testing.T) {
 func TestHoldsAgreesWithLMDB(t *testing.T) {
 	for _, name := range []string{"synth80", "synth1k"} {
 		keys := load(t, name).Keys
-		if err := lmdb.Build(filepath.Join(t.TempDir(), "file"), keys); lmdb.Holds(keys) != (err == nil) {
-			t.Errorf("%s: Holds is %v, and the build gave %v", name, lmdb.Holds(keys), err)
+		if err := LMDB.Build(filepath.Join(t.TempDir(), "file"), keys); LMDB.Holds(keys) != (err == nil) {
+			t.Errorf("%s: Holds is %v, and the build gave %v", name, LMDB.Holds(keys), err)
 		}
+	}
+}
+
+func checkOrdered(t *testing.T, h Handle, set *keyset.Set) {
+	t.Helper()
+	for _, pool := range []keyset.Pool{set.Following(set.Hits(), 10), set.Following(set.Misses(), 10)} {
+		if sums := make([]uint64, len(pool.Want)); h.Read != nil && (h.Read(pool.Queries, 10, sums) != nil || !slices.Equal(sums, pool.Want)) {
+			t.Error("a cursor reads the wrong records")
+		}
+	}
+}
+
+func TestPebbleDB(t *testing.T) {
+	set := load(t, "uuid1k")
+	h, err := OpenPebbleDB(filepath.Join(t.TempDir(), "db"), set.Keys, []Share{{0, 1000, 2}, {1, 1000, 2}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = h.Close() }()
+	checkOrdered(t, h, set)
+	if got, err := Answers(h.Get, set.Hits().List); err != nil || !slices.Equal(got, set.Hits().Want) {
+		t.Errorf("wrong answers; error %v", err)
 	}
 }

@@ -11,7 +11,11 @@ import (
 // Filter is Dovetail's filter, with default options.
 var Filter = NewFilter("filter", writer.Options{})
 
-var locator = NewLocator("locator", writer.Options{})
+var (
+	locator        = NewLocator("locator", writer.Options{})
+	compactLocator = NewLocator("compact-locator", writer.Options{Compact: true})
+	compactFilter  = NewFilter("compact-filter", writer.Options{Compact: true})
+)
 
 var intMap = Contender{
 	Name: "intmap",
@@ -34,7 +38,9 @@ var intMap = Contender{
 			return Handle{}, err
 		}
 		get := func(q keyset.Queries, answers []uint64) error {
-			for i, key := range q.Ints() {
+			keys := q.Ints()
+			for i := range keys {
+				key := keys[q.Turn(i, answers)]
 				value, found, err := m.Get(key)
 				if err != nil {
 					return err
@@ -57,7 +63,8 @@ func NewLocator(name string, options writer.Options) Contender {
 			return Handle{}, err
 		}
 		get := func(q keyset.Queries, answers []uint64) error {
-			for i, key := range q.Keys {
+			for i := range q.Keys {
+				key := q.Keys[q.Turn(i, answers)]
 				slot, found, err := l.Get(key)
 				if err != nil {
 					return err
@@ -81,7 +88,8 @@ func NewFilter(name string, options writer.Options) Contender {
 			return Handle{}, err
 		}
 		get := func(q keyset.Queries, answers []uint64) error {
-			for i, key := range q.Keys {
+			for i := range q.Keys {
+				key := q.Keys[q.Turn(i, answers)]
 				found, err := f.Contains(key)
 				if err != nil {
 					return err

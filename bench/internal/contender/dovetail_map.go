@@ -3,6 +3,7 @@ package contender
 import (
 	"context"
 	"errors"
+	"iter"
 
 	"github.com/dovetail/dovetail/bench/internal/keyset"
 	"github.com/dovetail/dovetail/bench/internal/pages"
@@ -18,25 +19,38 @@ const BatchSize = 256
 // Dovetail's maps, with default options.
 var (
 	Sorted  = NewMap("sorted", writer.Options{})
+	Packed  = NewMap("packed", writer.Options{Layout: format.Packed})
 	arrival = NewMap("arrival", writer.Options{Layout: format.Arrival})
 	Inline  = NewMap("inline", writer.Options{Layout: format.Inline})
 )
 
 // NewMap returns a Dovetail map that is built with the given options.
 func NewMap(name string, options writer.Options) Contender {
+	return NewPaddedMap(name, options, Padding{})
+}
+
+// WriteSegment writes a share of the keys as a sorted map.
+func WriteSegment(path string, keys keyset.List, share Share) error {
+	return writeMap(path, nil, keys, share)
+}
+
+func writeMap(path string, options *writer.Options, keys keyset.List, f filler) error {
+	w, err := writer.Create(path, options)
+	if err != nil {
+		return err
+	}
+	defer w.Abort()
+	if err := f.addAll(keys, w.Add); err != nil {
+		return err
+	}
+	return w.Finish(context.Background())
+}
+
+// NewPaddedMap is NewMap with longer values.
+func NewPaddedMap(name string, options writer.Options, padding Padding) Contender {
 	return Contender{
-		Name: name,
-		Build: func(path string, keys keyset.List) error {
-			w, err := writer.Create(path, &options)
-			if err != nil {
-				return err
-			}
-			defer w.Abort()
-			if err := addAll(keys, w.Add); err != nil {
-				return err
-			}
-			return w.Finish(context.Background())
-		},
+		Name:  name,
+		Build: func(path string, keys keyset.List) error { return writeMap(path, &options, keys, padding) },
 		Open: func(path string, _ keyset.List) (Handle, error) {
 			ix, err := mmapidx.Open(path, nil)
 			if err != nil {
@@ -49,8 +63,9 @@ func NewMap(name string, options writer.Options) Contender {
 
 // OfIndex returns the loops of an open map.
 func OfIndex(ix *mmapidx.Index) Handle {
-	return Handle{Close: ix.Close, Batch: mapBatches(ix.GetBatch), Get: func(q keyset.Queries, answers []uint64) error {
-		for i, key := range q.Keys {
+	h := Handle{Close: ix.Close, Batch: mapBatches(ix.GetBatch), Scan: scans(ix.Scan), Get: func(q keyset.Queries, answers []uint64) error {
+		for i := range q.Keys {
+			key := q.Keys[q.Turn(i, answers)]
 			value, _, err := ix.Get(key)
 			if err != nil {
 				return err
@@ -59,6 +74,49 @@ func OfIndex(ix *mmapidx.Index) Handle {
 		}
 		return nil
 	}}
+	h.Append = func(q keyset.Queries, answers []uint64) (err error) {
+		value := make([]byte, 0, 128)
+		for i := 0; i < len(answers) && err == nil; i++ {
+			value, _, err = ix.AppendGet(value[:0], q.Keys[q.Turn(i, answers)])
+			answers[i] = decode(value)
+		}
+		return err
+	}
+	if ix.Info().Layout.Ordered() {
+		h.Read = reads(ix.Cursor)
+	}
+	return h
+}
+
+func reads(newCursor func() (*mmapidx.Cursor, error)) func(keyset.Queries, int, []uint64) error {
+	return func(q keyset.Queries, records int, sums []uint64) error {
+		cursor, err := newCursor()
+		if err != nil {
+			return err
+		}
+		for i, key := range q.Keys {
+			var sum uint64
+			for ok, left := cursor.Seek(key), records; ok; ok = cursor.Next() {
+				if sum, left = sum+decode(cursor.Record().Value), left-1; left == 0 {
+					break
+				}
+			}
+			sums[i] = sum
+		}
+		return cursor.Err()
+	}
+}
+
+func scans(scan func(reader.Bounds) iter.Seq2[reader.Record, error]) func() (uint64, error) {
+	return func() (sum uint64, _ error) {
+		for r, err := range scan(reader.Bounds{}) {
+			if err != nil {
+				return 0, err
+			}
+			sum += decode(r.Value)
+		}
+		return sum, nil
+	}
 }
 
 // OpenUnguarded reads a map through a plain mapping, with nothing to guard against Close or truncation.
@@ -72,7 +130,8 @@ func OpenUnguarded(path string, options *reader.Options) (Handle, error) {
 		return Handle{}, errors.Join(err, unmap())
 	}
 	return Handle{Close: unmap, Batch: mapBatches(m.GetBatch), Get: func(q keyset.Queries, answers []uint64) error {
-		for i, key := range q.Keys {
+		for i := range q.Keys {
+			key := q.Keys[q.Turn(i, answers)]
 			value, _, err := m.Get(key)
 			if err != nil {
 				return err
@@ -104,8 +163,9 @@ func OpenStack(paths []string) (Handle, error) {
 		return Handle{}, err
 	}
 	release := func() error { snapshot.Release(); return nil }
-	return Handle{Close: release, Batch: mapBatches(snapshot.GetBatch), Get: func(q keyset.Queries, answers []uint64) error {
-		for i, key := range q.Keys {
+	return Handle{Close: release, Batch: mapBatches(snapshot.GetBatch), Read: reads(snapshot.Cursor), Scan: scans(snapshot.Scan), Get: func(q keyset.Queries, answers []uint64) error {
+		for i := range q.Keys {
+			key := q.Keys[q.Turn(i, answers)]
 			value, _, err := snapshot.Get(key)
 			if err != nil {
 				return err

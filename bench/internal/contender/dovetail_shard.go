@@ -10,7 +10,8 @@ import (
 func Partition(hasher *keyhash.Hasher, shards int) (Handle, error) {
 	p, err := shard.NewPartitioner(shards, shard.Multiply, hasher)
 	get := func(q keyset.Queries, answers []uint64) error {
-		for i, key := range q.Keys {
+		for i := range q.Keys {
+			key := q.Keys[q.Turn(i, answers)]
 			answers[i] = uint64(p.Shard(key))
 		}
 		return nil

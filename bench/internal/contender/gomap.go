@@ -13,7 +13,8 @@ var goMap = inMemory("gomap", "`map[string]uint64`, sized in advance, its keys c
 		m[text[keys.Offsets[i]:keys.Offsets[i+1]]] = uint64(i)
 	}
 	return func(q keyset.Queries, answers []uint64) error {
-		for i, key := range q.Keys {
+		for i := range q.Keys {
+			key := q.Keys[q.Turn(i, answers)]
 			value, found := m[string(key)]
 			answers[i] = answer(value, found)
 		}
@@ -27,7 +28,9 @@ var goSet = inMemory("gomap32", "`map[uint32]struct{}`, sized in advance", func(
 		m[uint32(key)] = struct{}{}
 	}
 	return func(q keyset.Queries, answers []uint64) error {
-		for i, key := range q.Ints() {
+		keys := q.Ints()
+		for i := range keys {
+			key := keys[q.Turn(i, answers)]
 			_, found := m[uint32(key)]
 			answers[i] = answer(0, found)
 		}

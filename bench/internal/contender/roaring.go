@@ -34,7 +34,9 @@ var roaringBitmap = Contender{
 			return Handle{}, errors.Join(err, unmap())
 		}
 		return Handle{Close: unmap, Get: func(q keyset.Queries, answers []uint64) error {
-			for i, key := range q.Ints() {
+			keys := q.Ints()
+			for i := range keys {
+				key := keys[q.Turn(i, answers)]
 				answers[i] = answer(0, bitmap.Contains(uint32(key)))
 			}
 			return nil

@@ -3,8 +3,8 @@ package contender
 /*
 #cgo LDFLAGS: -l:libcdb.a
 #include <cdb.h>
-#include <stdint.h>
 #include <string.h>
+#include "turn.h"
 
 static int tinycdb_build(int fd, const char *data, const uint32_t *at, size_t n) {
 	struct cdb_make maker;
@@ -15,9 +15,10 @@ static int tinycdb_build(int fd, const char *data, const uint32_t *at, size_t n)
 }
 
 // cdb_find writes to db, so each call has a copy.
-static int tinycdb_get(struct cdb db, const char *data, const uint32_t *at, size_t n, uint64_t *answers) {
+static int tinycdb_get(struct cdb db, const char *data, const uint32_t *at, size_t n, int waits, uint64_t *answers) {
 	for (size_t i = 0; i < n; i++) {
-		int found = cdb_find(&db, data + at[i], at[i+1] - at[i]);
+		size_t k = turn(i, waits, answers);
+		int found = cdb_find(&db, data + at[k], at[k+1] - at[k]);
 		if (found < 0) return -1;
 		if (found && cdb_datalen(&db) == 8) memcpy(&answers[i], db.cdb_mem + cdb_datapos(&db), 8);
 		else answers[i] = UINT64_MAX;
@@ -58,7 +59,7 @@ var tinycdb = Contender{
 			return Handle{}, errors.Join(errors.New("cdb_init failed"), err, f.Close())
 		}
 		get := func(q keyset.Queries, answers []uint64) error {
-			if C.tinycdb_get(*db, cBytes(q.Data), cOffsets(q.Offsets), C.size_t(q.Len()), cAnswers(answers)) < 0 {
+			if C.tinycdb_get(*db, cBytes(q.Data), cOffsets(q.Offsets), C.size_t(q.Len()), cFlag(q.Waits), cAnswers(answers)) < 0 {
 				return errors.New("cdb_find failed")
 			}
 			return nil

@@ -33,7 +33,8 @@ var vellumFST = Contender{
 			if err != nil {
 				return err
 			}
-			for i, key := range q.Keys {
+			for i := range q.Keys {
+				key := q.Keys[q.Turn(i, answers)]
 				value, found, err := r.Get(key)
 				if err != nil {
 					return err

@@ -40,7 +40,8 @@ var binaryFuse = Contender{
 		// The fingerprints end the file. Read there, they have the same pages as Dovetail's.
 		filter.Fingerprints = saved[len(saved)-len(filter.Fingerprints):]
 		return Handle{Close: unmap, Get: func(q keyset.Queries, answers []uint64) error {
-			for i, key := range q.Keys {
+			for i := range q.Keys {
+				key := q.Keys[q.Turn(i, answers)]
 				answers[i] = answer(0, filter.Contains(xxhash.Sum64(key)))
 			}
 			return nil

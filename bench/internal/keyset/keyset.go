@@ -23,18 +23,22 @@ type source struct {
 }
 
 var sources = map[string]source{
-	"polish":     {pool: largePool},
-	"english":    {pool: largePool},
-	"paths":      {pool: largePool},
-	"uuid1k":     {1e3, smallPool, uuids},
-	"uuid10k":    {1e4, smallPool, uuids},
-	"uuid1m":     {1e6, largePool, uuids},
-	"uuid10m":    {1e7, largePool, uuids},
-	"synth80":    {1e6, largePool, synthetic(80)},
-	"synth1k":    {1e5, largePool, synthetic(1024)},
-	"synth80hot": {4096, 4096, synthetic(80)}, // with its queries, it fits a core's own cache
-	"random32":   {1e7, largePool, random32},
-	"evens":      {1e7, largePool, evens},
+	"polish":      {pool: largePool},
+	"english":     {pool: largePool},
+	"glosses":     {pool: largePool},
+	"definitions": {pool: largePool},
+	"vendors":     {pool: largePool},
+	"paths":       {pool: largePool},
+	"uuid1k":      {1e3, smallPool, uuids},
+	"uuid10k":     {1e4, smallPool, uuids},
+	"uuid1m":      {1e6, largePool, uuids},
+	"uuid10m":     {1e7, largePool, uuids},
+	"uuid12m":     {12.3e6, largePool, uuids}, // 600 MB as a sorted map
+	"synth80":     {1e6, largePool, synthetic(80)},
+	"synth1k":     {1e5, largePool, synthetic(1024)},
+	"synth80hot":  {4096, 4096, synthetic(80)}, // with its queries, it fits a core's own cache
+	"random32":    {1e7, largePool, random32},
+	"evens":       {1e7, largePool, evens},
 }
 
 // Set is a named set of distinct keys.

@@ -41,10 +41,14 @@ func (l *List) Add(key []byte) {
 	l.Offsets = append(l.Offsets, uint32(len(l.Data)))
 }
 
-// has searches a sorted list.
+// rank returns how many keys of a sorted list are less than key.
+func (l List) rank(key []byte) int {
+	return sort.Search(l.Len(), func(i int) bool { return bytes.Compare(l.At(i), key) >= 0 })
+}
+
 func (l List) has(key []byte) bool {
-	_, found := sort.Find(l.Len(), func(i int) int { return bytes.Compare(key, l.At(i)) })
-	return found
+	i := l.rank(key)
+	return i < l.Len() && bytes.Equal(l.At(i), key)
 }
 
 // save writes the data, the offsets and the count. The data leads so that it is aligned for Ints.

@@ -13,6 +13,20 @@ type Queries struct {
 	List
 	// Keys views the list as slices.
 	Keys [][]byte
+	// Waits says that no query may begin before the last one is answered, as in a program that needs
+	// each answer to go on. Otherwise the processor works on several at once.
+	Waits bool
+}
+
+// OpaqueZero is a variable, so that the compiler cannot drop a dependence that is masked with it.
+var OpaqueZero uint64
+
+// Turn returns i, but if the queries wait, only once the answer before that one is known.
+func (q *Queries) Turn(i int, answers []uint64) int {
+	if q.Waits && i > 0 {
+		return i + int(answers[i-1]&OpaqueZero)
+	}
+	return i
 }
 
 // NewQueries asks the keys of a list from one position up to another, without copying them.
@@ -26,7 +40,7 @@ func NewQueries(l List, from, to int) Queries {
 
 // Slice returns n of the queries.
 func (q Queries) Slice(from, n int) Queries {
-	return Queries{List{q.Data, q.Offsets[from : from+n+1]}, q.Keys[from : from+n]}
+	return Queries{List{q.Data, q.Offsets[from : from+n+1]}, q.Keys[from : from+n], q.Waits}
 }
 
 // Pool is queries in memory of their own.
@@ -50,6 +64,21 @@ func (s *Set) Hits() Pool {
 func (s *Set) Misses() Pool {
 	own := List{slices.Clone(s.absent.Data), slices.Clone(s.absent.Offsets)}
 	return Pool{NewQueries(own, 0, own.Len()), slices.Repeat([]uint64{Absent}, own.Len())}
+}
+
+// Following returns the queries of a pool with other answers: the sum of the ranks of the first n
+// stored keys that are not less than the query.
+func (s *Set) Following(p Pool, n int) Pool {
+	want := make([]uint64, len(p.Want))
+	for i, rank := range p.Want {
+		if rank == Absent {
+			rank = uint64(s.Keys.rank(p.Keys[i]))
+		}
+		for next := rank; next < min(rank+uint64(n), uint64(s.Keys.Len())); next++ {
+			want[i] += next
+		}
+	}
+	return Pool{p.Queries, want}
 }
 
 // Sweep returns stored keys in order, about ten for each 4 KiB of records, to warm every page.

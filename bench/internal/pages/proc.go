@@ -98,3 +98,13 @@ func Resident() (now, peak int64, err error) {
 	_, err = fmt.Sscanf(rest, "%d kB\nVmRSS: %d kB", &peak, &now)
 	return now << 10, peak << 10, err
 }
+
+// BytesRead returns how much the process has caused to be read from storage.
+func BytesRead() (n int64, err error) {
+	text, err := os.ReadFile("/proc/self/io")
+	if err == nil {
+		_, count, _ := strings.Cut(string(text), "read_bytes:")
+		_, err = fmt.Sscan(count, &n)
+	}
+	return n, err
+}

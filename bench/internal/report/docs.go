@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// UpdatePage writes a section into a Markdown page, between <!-- bench:SUITE --> and <!-- /bench:SUITE -->.
+// UpdatePage writes a section and its targets into a Markdown page, between <!-- bench:SUITE --> and <!-- /bench:SUITE -->.
 func (s *Section) UpdatePage(path string) error {
 	page, err := os.ReadFile(path)
 	if err != nil {
@@ -18,5 +18,9 @@ func (s *Section) UpdatePage(path string) error {
 	if !closed {
 		return fmt.Errorf("%s has no %s with %s after it", path, begin, end)
 	}
-	return os.WriteFile(path, []byte(before+begin+"\n\n"+s.text.String()+end+after), 0o644)
+	text := s.text.String()
+	if len(s.targets) > 0 {
+		text += "**Targets**\n\n" + Targets([]*Section{s}) + "\n\n"
+	}
+	return os.WriteFile(path, []byte(before+begin+"\n\n"+text+end+after), 0o644)
 }
