@@ -16,12 +16,12 @@ import (
 // the checksums of one under 60 MiB.
 const headLen, tailLen = container.PageLen, 64 << 10
 
-type distant = container.Distant
+type distant = container.Distant //nolint:unused // a reader finds it by a type assertion
 
 // File is one version of a file on a server, as an [io.ReaderAt]. It is safe for concurrent use, and
 // holds nothing that needs closing.
 type File struct {
-	distant
+	distant //nolint:unused // as above
 	target
 	size           int64
 	etag, modified string // as the server gave them on opening

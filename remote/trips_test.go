@@ -58,6 +58,32 @@ func TestChecksumsTakeNoRoundTripOfTheirOwn(t *testing.T) {
 	})
 }
 
+func TestABatchTakesATenthOfTheRoundTrips(t *testing.T) {
+	for _, layout := range []format.Layout{format.Sorted, format.Inline} {
+		data := image(t, 4*records, layout)
+		synctest.Test(t, func(t *testing.T) {
+			keys, values := make([][]byte, 256), make([][]byte, 256)
+			m, _ := openFar(t, data, reader.Options{})
+			singly := roundTrips(func() {
+				for i := range keys {
+					keys[i] = key(i * 773)
+					must(t, get(m, i*773))
+				}
+			})
+			m, _ = openFar(t, data, reader.Options{})
+			batch := roundTrips(func() { must(t, m.GetBatch(keys, values)) })
+			if t.Logf("%v: 256 hits take %d round trips, or %d as a batch", layout, singly, batch); 10*batch > singly {
+				t.Fail()
+			}
+			for i, got := range values {
+				if !bytes.Equal(got, value(i*773)) {
+					t.Fatalf("%s has the value %q", keys[i], got)
+				}
+			}
+		})
+	}
+}
+
 func TestScansReadAhead(t *testing.T) {
 	var intMap, compressed bytes.Buffer
 	iw, err1 := writer.NewIntMap(&intMap, nil)

@@ -21,7 +21,7 @@ func (l *Local) Release() {
 	}
 }
 
-// Distant, embedded in an io.ReaderAt, says that each read costs a round trip, and little more for
+// Distant is embedded in an io.ReaderAt to say that each read costs a round trip, and little more for
 // being long. Reads are then made fewer, longer and at the same time.
 type Distant struct{}
 

@@ -3,6 +3,7 @@
 package raw
 
 import (
+	"errors"
 	"os"
 	"unsafe"
 
@@ -14,7 +15,7 @@ import (
 func Revoke(mapping []byte) error {
 	_, err := unix.MmapPtr(-1, 0, unsafe.Pointer(unsafe.SliceData(mapping)), uintptr(len(mapping)),
 		unix.PROT_NONE, unix.MAP_FIXED|unix.MAP_PRIVATE|unix.MAP_ANON)
-	if err == unix.ENOMEM { //nolint:errorlint // it is a bare Errno
+	if errors.Is(err, unix.ENOMEM) {
 		// A process at its limit of mappings may not even replace one. This keeps the file until the
 		// addresses are unmapped, and is otherwise as good.
 		return os.NewSyscallError("mprotect", unix.Mprotect(mapping, unix.PROT_NONE))
