@@ -31,7 +31,7 @@ func TestRoundTripsOfHits(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			m, opening := openFar(t, data, reader.Options{})
 			first := roundTrips(func() { must(t, get(m, 12345)) })
-			if t.Logf("%v: opening takes %d round trips, and the first hit %d", layout, opening, first); opening > 2 || first > 4 {
+			if t.Logf("%v: opening takes %d round trips, and the first hit %d", layout, opening, first); opening > 2 || first > later+2 {
 				t.Fail()
 			}
 			for i := range 300 {

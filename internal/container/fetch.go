@@ -30,8 +30,8 @@ const (
 	trialPages = 4
 	// slowStep is what a slow read scores. It takes two, since any read can be interrupted.
 	slowStep = 3
-	// fetchRoom is how many offsets are handled at a time.
-	fetchRoom = 64
+	// fetchRoom is how many offsets are handled at a time: the groups and the moves of a batch's keys.
+	fetchRoom = 128
 )
 
 func (s *score) add(n int32) {

@@ -141,6 +141,9 @@ func TestFetchAdvisesOnlyWhileThatHelps(t *testing.T) {
 		if fetched < 60 || fetched > 70 || later > 0 || !f.Cold() {
 			t.Errorf("mapped %v: Fetch reads %d pages and leaves %d, and Cold is %v", mapped, fetched, later, f.Cold())
 		}
+		if n := testing.AllocsPerRun(1, func() { offsets[0] += PageLen; f.Fetch(offsets, 8) }); mapped && n != 0 {
+			t.Errorf("Fetch allocates %v times", n)
+		}
 		_, err := io.Copy(io.Discard, io.NewSectionReader(f.source, 0, coldLen))
 		must(t, err)
 		for i := 0; f.Cold(); i++ {
