@@ -113,6 +113,7 @@ func TestTheLimitOnMappingsIsNamed(t *testing.T) {
 	if !alone(t) {
 		return
 	}
+	debug.SetGCPercent(100) // so many openings leave much garbage
 	path := writeMap(t, newPath(t), "v", nil)
 	all := make([]*mmapidx.Index, 0, limit)
 	for {

@@ -25,6 +25,9 @@ type file struct {
 	kind anyKind
 }
 
+// noCache spares each mapped file the making of a cache that it would not use.
+var noCache = reader.NewCache(1)
+
 // open makes f the file at path, and returns its reader.
 func open[R anyKind](f *file, path string, opts *Options, newReader func(io.ReaderAt, int64, *reader.Options) (R, error)) (r R, err error) {
 	if opts == nil {
@@ -35,11 +38,15 @@ func open[R anyKind](f *file, path string, opts *Options, newReader func(io.Read
 		return r, err
 	}
 	f.m, f.mappings = m, []*mapping{m}
+	cache := opts.Cache
 	if m.data != nil {
-		defer m.source.Close() // the mapping keeps the file alive
+		defer m.source.Close()   // the mapping keeps the file alive
+		if opts.CacheSize >= 0 { // else the reader will explain
+			cache = noCache
+		}
 	}
 	r, err = newReader(m.source, m.size, &reader.Options{
-		SkipChecksums: opts.SkipChecksums, Cache: opts.Cache, CacheSize: opts.CacheSize, PreloadIndex: opts.Preload,
+		SkipChecksums: opts.SkipChecksums, Cache: cache, CacheSize: opts.CacheSize, PreloadIndex: opts.Preload,
 		Progress: f.unguarded(opts.Progress),
 	})
 	if err != nil {
