@@ -71,11 +71,39 @@ func (s *Sampler) halve() {
 
 // Keys returns the sample, in a random but repeatable order. It is valid until the next Add.
 func (s *Sampler) Keys() [][]byte {
-	kept := slices.Clone(s.kept)
-	slices.SortFunc(kept, func(a, b sampled) int { return cmp.Compare(a.hash, b.hash) })
+	kept := sortedByHash(s.kept)
 	keys := make([][]byte, len(kept))
 	for i, k := range kept {
 		keys[i] = s.bytes[k.at:k.to:k.to]
 	}
 	return keys
+}
+
+// sortedByHash returns a sorted copy. Hashes are spread evenly, so dealing them into bins leaves
+// only a few to be sorted in each.
+func sortedByHash(keys []sampled) []sampled {
+	var used uint64
+	for _, k := range keys {
+		used |= k.hash
+	}
+	binBits := bits.Len(uint(len(keys)))
+	shift := max(bits.Len64(used)-binBits, 0)
+	starts := make([]uint32, 1<<binBits+1)
+	for _, k := range keys {
+		starts[k.hash>>shift]++
+	}
+	for i := 1; i < len(starts); i++ {
+		starts[i] += starts[i-1]
+	}
+	sorted := make([]sampled, len(keys))
+	for _, k := range keys {
+		starts[k.hash>>shift]--
+		sorted[starts[k.hash>>shift]] = k
+	}
+	for i := range len(starts) - 1 {
+		if bin := sorted[starts[i]:starts[i+1]]; len(bin) > 1 {
+			slices.SortFunc(bin, func(a, b sampled) int { return cmp.Compare(a.hash, b.hash) })
+		}
+	}
+	return sorted
 }

@@ -1,5 +1,10 @@
 package keyhash
 
+import (
+	"math/bits"
+	"slices"
+)
+
 // table maps hashes to positive numbers. Training fills one for every window that it weighs,
 // and a Go map would take most of its time.
 type table struct {
@@ -15,6 +20,13 @@ type cell struct {
 func (t *table) reset() {
 	clear(t.cells)
 	t.used = 0
+}
+
+// resetFor empties the table, and gives it the size for n hashes.
+func (t *table) resetFor(n int) {
+	size := 4 << bits.Len(uint(n/2+8))
+	t.cells = slices.Grow(t.cells[:0], size)[:size]
+	t.reset()
 }
 
 // value returns where the number for hash is kept. The caller must leave it positive.
@@ -46,15 +58,4 @@ func (t *table) swap(hash uint64, value uint32) uint32 {
 	old := *v
 	*v = value
 	return old
-}
-
-// collisions returns how many pairs of keys share a hash.
-func (t *table) collisions(h *Hasher, keys [][]byte) (pairs uint64) {
-	t.reset()
-	for _, key := range keys {
-		count := t.value(h.Hash(key))
-		pairs += uint64(*count)
-		*count++
-	}
-	return pairs
 }

@@ -14,6 +14,11 @@ import (
 // find returns a key's stored value.
 func (m *Map) find(key []byte) ([]byte, State, error) {
 	at, n := kernel.Find(m.kernel, raw.Of(key), len(key))
+	return m.settle(key, at, n)
+}
+
+// settle ends find, given the kernel's answer.
+func (m *Map) settle(key []byte, at raw.Mem, n int) ([]byte, State, error) {
 	if n == kernel.Unsure {
 		return m.lookup(key, m.hasher.Hash(key))
 	}
@@ -102,7 +107,7 @@ func (m *Map) lookup(key []byte, h uint64) ([]byte, State, error) {
 	switch stored := mem.Bytes(at, keyLen); {
 	case string(stored) != string(key):
 		if m.nearRuns(mem, h) && m.hasher.Hash(stored) == h {
-			return m.lookupSlowly(key, h)
+			return m.lookupInRuns(key, h)
 		}
 		return nil, Absent, nil
 	case m.codec.Deleted(header):

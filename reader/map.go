@@ -132,7 +132,7 @@ func (m *Map) Get(key []byte) (value []byte, ok bool, err error) {
 	case n == kernel.Absent:
 		return nil, false, nil
 	}
-	value, state, err := m.decoded(m.findHashed(key, m.hasher.Hash(key)))
+	value, state, err := m.decoded(m.settle(key, at, n))
 	return value, state == Present, err
 }
 

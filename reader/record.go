@@ -128,6 +128,9 @@ func (m *Map) recordBytes(offset, n uint64, stream *container.Stream) ([]byte, e
 	if stream != nil {
 		return stream.From(m.recordsAt+offset, n)
 	}
+	if m.f.Ready() { // nothing is left to check, so the first read can bring the whole record
+		return m.f.Mem.Bytes(m.recordsAt+offset, m.recordsLen-offset+8), nil
+	}
 	b, err := m.f.Peek(m.recordsAt+offset, n, m.usualLen)
 	if errors.Is(err, format.ErrCorrupt) { // the damage may lie past what is needed
 		return m.f.Bytes(m.recordsAt+offset, n)

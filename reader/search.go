@@ -45,7 +45,7 @@ func (m *Map) inSlot(slot, h uint64) (r stored, ok bool, err error) {
 }
 
 // inRuns returns the first of a key's records in the list of runs whose offset is at least from.
-// The list is in the order of hash, key and offset, so one bisection finds it.
+// The list is in the order of hash, key and offset, so one search finds it.
 func (m *Map) inRuns(key []byte, h, from uint64) (found stored, ok bool, err error) {
 	_, err = m.searchRuns(m.f, h, func(entry []byte) (isBefore bool, err error) {
 		var r stored
@@ -54,7 +54,7 @@ func (m *Map) inRuns(key []byte, h, from uint64) (found stored, ok bool, err err
 		}
 		order := r.compare(key)
 		if order == 0 && r.offset >= from {
-			found, ok = r, true // the bisection may yet meet an earlier one
+			found, ok = r, true // the search may yet meet an earlier one
 		}
 		return order < 0 || order == 0 && r.offset < from, nil
 	})
@@ -64,13 +64,23 @@ func (m *Map) inRuns(key []byte, h, from uint64) (found stored, ok bool, err err
 // lookupSlowly is lookup by way of search.
 func (m *Map) lookupSlowly(key []byte, h uint64) ([]byte, State, error) {
 	r, ok, err := m.search(key, h)
+	return m.answer(&r, ok, err)
+}
+
+// lookupInRuns ends a lookup that has found another key in its slot, with the same hash.
+func (m *Map) lookupInRuns(key []byte, h uint64) ([]byte, State, error) {
+	r, ok, err := m.inRuns(key, h, 0)
+	return m.answer(&r, ok, err)
+}
+
+func (m *Map) answer(r *stored, ok bool, err error) ([]byte, State, error) {
 	switch {
 	case !ok:
 		return nil, Absent, err
 	case r.Deleted:
 		return nil, Deleted, nil
 	}
-	if err := m.complete(&r); err != nil {
+	if err := m.complete(r); err != nil {
 		return nil, Absent, err
 	}
 	return r.Value, Present, nil

@@ -3,6 +3,7 @@ package reader
 import (
 	"cmp"
 	"encoding/binary"
+	"math/bits"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/bitpack"
@@ -96,14 +97,32 @@ func (t *table) run(f *container.File, i uint64) (h uint64, rest []byte, err err
 
 // searchRuns returns the first entry that is not before the one sought. Among entries with the
 // same hash, before decides.
+//
+// Hashes are spread evenly, so the difference between two says about how many entries lie between
+// them, and a few such guesses reach the place. If they do not, the rest is a bisection.
 func (t *table) searchRuns(f *container.File, h uint64, before func(rest []byte) (bool, error)) (uint64, error) {
-	return bisect(t.runs, func(i uint64) (bool, error) {
-		hash, rest, err := t.run(f, i)
-		if err != nil || hash != h {
-			return hash < h, err
+	const guesses = 8
+	entriesIn := func(difference uint64) uint64 { n, _ := bits.Mul64(difference, t.runs); return n }
+	low, high, at := uint64(0), t.runs, entriesIn(h)
+	for step := 0; low < high; step++ {
+		if at = min(max(at, low), high-1); step >= guesses {
+			at = low + (high-low)/2
 		}
-		return before(rest)
-	})
+		hash, rest, err := t.run(f, at)
+		isBefore := hash < h
+		if err == nil && hash == h {
+			isBefore, err = before(rest)
+		}
+		switch {
+		case err != nil:
+			return 0, err
+		case isBefore:
+			low, at = at+1, at+1+entriesIn(h-hash)
+		default:
+			high, at = at, at-min(at, 1+entriesIn(hash-h))
+		}
+	}
+	return low, nil
 }
 
 // bisect returns the first index below n for which before is false, or n.

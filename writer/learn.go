@@ -7,9 +7,9 @@ import (
 
 const (
 	// tooShortToGain is a mean length of keys on which windows save little or nothing.
-	tooShortToGain = 32
-	// trialKeys are enough to tell what most sets of keys are like, at a small part of the cost.
-	trialKeys = 2048
+	tooShortToGain = 40
+	// trialKeys are enough to tell that most sets of short keys are not worth sampling.
+	trialKeys = 256
 )
 
 // sample is what a build keeps of its keys, to learn a hash from.
@@ -47,12 +47,7 @@ func (b *build) chooseHasher(goal keyhash.Goal, all records) (*keyhash.Hasher, e
 			return nil, err
 		}
 	}
-	keys := s.Keys()
-	// A trial misses rare collisions, and so errs in favour of learning.
-	if s.auto && len(keys) > trialKeys && !keyhash.Train(keys[:trialKeys], goal).Faster {
-		return full, nil
-	}
-	if result := keyhash.Train(keys, goal); result.Faster || !s.auto {
+	if result := keyhash.Train(s.Keys(), goal); result.Faster || !s.auto {
 		return result.Hasher, nil
 	}
 	return full, nil
