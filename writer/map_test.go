@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/keyhash"
 	"github.com/dovetail/dovetail/reader"
 	"github.com/dovetail/dovetail/writer"
@@ -214,9 +215,12 @@ func TestOverhead(t *testing.T) {
 		entries = append(entries, entry{key: fmt.Sprintf("%016x", i), value: "12345678"})
 	}
 	for layout, most := range map[format.Layout]float64{format.Sorted: 4.5, format.Inline: 0.4} {
-		got := float64(len(buildMap(t, entries, &writer.Options{Layout: layout})))/float64(len(entries)) - 24
-		if got > most {
-			t.Errorf("%v takes %.2f bytes a key beyond the records, want at most %v", layout, got, most)
+		data, n := buildMap(t, entries, &writer.Options{Layout: layout}), float64(len(entries))
+		f, err := container.Open(data, false)
+		must(t, err)
+		tree := float64(f.Section(container.Heads).Len) / n
+		if rest := float64(len(data))/n - 24 - tree; rest > most || tree > 0.7 {
+			t.Errorf("%v takes %.2f bytes a key for its search tree and %.2f more beyond the records, want at most 0.7 and %v", layout, tree, rest, most)
 		}
 	}
 }

@@ -61,11 +61,11 @@ func TestMergeAgreesWithTheModel(t *testing.T) {
 			// Each segment deletes a key that the one before has, and has one that the one before deletes.
 			segment = append(segment, entry{key: fmt.Sprint("turn ", i), deleted: true},
 				entry{key: fmt.Sprint("turn ", i+1), value: "old"}, entry{key: fmt.Sprint("turn ", i-1), value: "new"})
-			opts := &writer.Options{OnDuplicate: writer.KeepAll, Layout: layouts[seed/2*i%3], Compression: compressions[seed/6*i%3]}
+			opts := &writer.Options{OnDuplicate: writer.KeepAll, Layout: layouts[seed/2*i%4], Compression: compressions[seed/6*i%3]}
 			segments, files = append(segments, segment), append(files, buildMap(t, segment, opts))
 		}
 		opts := &writer.MergeOptions{DropDeleted: seed%2 == 1}
-		opts.Layout, opts.Compression, opts.MemoryLimit = layouts[seed%3], compressions[seed/3%3], 1<<20
+		opts.Layout, opts.Compression, opts.MemoryLimit = layouts[seed/2%4], compressions[seed/3%3], 1<<20
 		checkMap(t, merged(t, opts, files...), newestWins(segments, opts.DropDeleted))
 	}
 }
