@@ -13,7 +13,6 @@
 package writer
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -143,7 +142,7 @@ func (b *build) finish(ctx context.Context, write func() ([]byte, *keyhash.Hashe
 		if err != nil {
 			return err
 		}
-		if err := b.out.Copy(container.Metadata, bytes.NewReader(container.EncodeMetadata(b.opts.Metadata))); err != nil {
+		if err := b.out.WriteMetadata(b.opts.Metadata); err != nil {
 			return err
 		}
 		if err := b.interrupted(); err != nil {

@@ -1,10 +1,10 @@
 package writer
 
 import (
-	"encoding/binary"
-	"errors"
 	"cmp"
 	"context"
+	"encoding/binary"
+	"errors"
 	"io"
 
 	"github.com/cespare/xxhash/v2"

@@ -3,15 +3,11 @@ package writer
 import (
 	"fmt"
 	"maps"
-	"strings"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/rules"
 )
-
-// requiredPrefix begins the names of metadata without which a file would be misread.
-const requiredPrefix = "dovetail.required."
 
 // SetMetadata stores a value under a name, in place of any that [Options.Metadata] or an earlier
 // call gave it. It serves for what is known only once the records are, and may be called until Finish.
@@ -47,7 +43,7 @@ func (m *merger) inheritMetadata(in *input, newest bool) error {
 		return in.blame(err)
 	}
 	required := maps.Clone(metadata)
-	maps.DeleteFunc(required, func(name, _ string) bool { return !strings.HasPrefix(name, requiredPrefix) })
+	maps.DeleteFunc(required, func(name, _ string) bool { return !container.IsRequired(name) })
 	if m.required != nil && !maps.Equal(required, m.required) {
 		return in.blame(fmt.Errorf("%w: cannot merge files that are read in different ways: this one's required metadata is %q, and another's %q",
 			format.ErrKind, required, m.required))

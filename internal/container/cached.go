@@ -9,12 +9,24 @@ const sumKey = 1 << 62
 // out many small ones.
 const maxCachedRead = 8
 
-// indexSections are those that lookups and seeks need whatever their key, in the order of their
-// worth. With the checksums they are the index, which a cache evicts last.
-var indexSections = []ID{Groups, Moves, Directory, BlockEnds, Heads}
+// indexSections returns those that lookups and seeks need whatever their key, in the order of their
+// worth. With the checksums they are the index, which a cache evicts last. The search tree is the
+// largest, and serves only seeks, so it is left out where it would take the others' room.
+func (f *File) indexSections() []ID {
+	size := f.known[Checksums].Len
+	for _, id := range wholeIndex {
+		size += f.known[id].Len
+	}
+	if size > f.cache.limit*PageLen/4*3 {
+		return wholeIndex[:len(wholeIndex)-1]
+	}
+	return wholeIndex
+}
+
+var wholeIndex = []ID{Groups, Moves, Directory, BlockEnds, Heads}
 
 func (f *File) inIndex(key uint64) bool {
-	return key >= sumKey || slices.ContainsFunc(indexSections, func(id ID) bool {
+	return key >= sumKey || slices.ContainsFunc(f.indexSections(), func(id ID) bool {
 		return f.known[id].Offset < (key+1)*PageLen && key*PageLen < f.known[id].End()
 	})
 }
@@ -117,7 +129,7 @@ func (f *File) PreloadIndex() error {
 		room -= int64(size)
 	}
 	var buf []byte
-	for _, id := range indexSections {
+	for _, id := range f.indexSections() {
 		s := f.known[id]
 		for off := s.Offset; off < s.End() && room > 0; off += step {
 			// Loads may run a word past a section's end.

@@ -1,10 +1,10 @@
 package container
 
 import (
-	"bytes"
 	"encoding/binary"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/dovetail/dovetail/keyhash"
 )
@@ -83,21 +83,11 @@ func EncodeMetadata(m map[string]string) (b []byte) {
 	return b
 }
 
-// requiredPrefix begins the names of metadata without which a file would be misread.
-const requiredPrefix = "dovetail.required."
+// RequiredPrefix begins the names of metadata without which a file would be misread.
+const RequiredPrefix = "dovetail.required."
 
-// metadataSection returns the section for encoded metadata. If any entry is required, it is one that
-// makes the first release call the file newer.
-func metadataSection(b []byte) ID {
-	for len(b) > 0 {
-		value := 8 + le.Uint32(b)
-		if bytes.HasPrefix(b[8:value], []byte(requiredPrefix)) {
-			return RequiredMetadata
-		}
-		b = b[value+le.Uint32(b[4:]):]
-	}
-	return Metadata
-}
+// IsRequired reports whether a name of metadata begins with RequiredPrefix.
+func IsRequired(name string) bool { return strings.HasPrefix(name, RequiredPrefix) }
 
 // MaxMetadata is the most bytes in a metadata section.
 const MaxMetadata = 16 << 20

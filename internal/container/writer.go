@@ -132,18 +132,23 @@ func (w *Writer) note(id ID, start uint64) {
 
 // Copy adds a section that holds what from holds.
 func (w *Writer) Copy(id ID, from io.WriterTo) error {
-	if id == Metadata {
-		var encoded bytes.Buffer
-		if _, err := from.WriteTo(&encoded); err != nil {
-			return err
-		}
-		id, from = metadataSection(encoded.Bytes()), &encoded
-	}
 	_, err := w.Section(id, func() error {
 		_, err := from.WriteTo(w)
 		return err
 	})
 	return err
+}
+
+// WriteMetadata adds the section of metadata. If any entry is required, that is a section which makes
+// the first release call the file newer.
+func (w *Writer) WriteMetadata(metadata map[string]string) error {
+	id := Metadata
+	for name := range metadata {
+		if IsRequired(name) {
+			id = RequiredMetadata
+		}
+	}
+	return w.Copy(id, bytes.NewReader(EncodeMetadata(metadata)))
 }
 
 // Finish ends the file, with the params and the hasher, which may be nil, in its tail.
