@@ -28,6 +28,7 @@ func recipeOf(d dice) (r harness.Recipe, valued bool) {
 	r.Kind = pick(&d, format.Map, format.IntMap, format.Map, format.Locator, format.Filter)
 	o := &r.Options
 	o.OnDuplicate, o.MemoryLimit = pick(&d, writer.KeepLast, writer.KeepFirst, writer.Reject), 1
+	o.Metadata = pick(&d, nil, nil, harness.Required)
 	if r.Kind != format.IntMap {
 		o.Hasher = pick(&d, nil, nil, harness.Keyed, harness.Narrow, harness.Hasher(uint64(d), keyhash.Window{Offset: -8, Width: 8}))
 		if o.Hasher == nil {

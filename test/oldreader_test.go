@@ -55,6 +55,11 @@ func (tools twoReleases) refuse(t *testing.T, path string) {
 
 // isNew reports whether options ask for something that the first release lacked.
 func isNew(o writer.Options) bool {
+	for name := range o.Metadata {
+		if strings.HasPrefix(name, "dovetail.required.") {
+			return true
+		}
+	}
 	return o.Layout > format.Inline || o.Compact || o.Hasher != nil && o.Hasher.Keyed()
 }
 

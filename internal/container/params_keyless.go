@@ -24,9 +24,6 @@ type CompactLocatorParams struct {
 	Drops uint64 // buckets, each with a move of one byte
 }
 
-// Drops is the section that holds the moves of a compact locator.
-const Drops = Parts
-
 // CompactFilterParams is the params section of a filter that has a fuse section.
 type CompactFilterParams struct {
 	Keys, Parts, Cells uint64

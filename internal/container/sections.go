@@ -28,7 +28,7 @@ const (
 	KeyedHash
 	Heads
 	Seals
-	Parts
+	Drops
 	Holes
 	Fuse
 	RequiredMetadata
@@ -40,7 +40,7 @@ var names = [numIDs]string{
 	Fences: "fences", Groups: "groups", Moves: "moves", Slots: "slots", Cells: "cells", Runs: "runs",
 	Dictionary: "dictionary", Blocks: "blocks", BlockEnds: "block-ends", Directory: "directory",
 	Subtables: "subtables", Values: "values", Bloom: "bloom", KeyedHash: "keyed-hash", Heads: "heads", Seals: "seals",
-	Parts: "parts", Holes: "holes", Fuse: "fuse", RequiredMetadata: "required-metadata",
+	Drops: "drops", Holes: "holes", Fuse: "fuse", RequiredMetadata: "required-metadata",
 }
 
 func (id ID) known() bool { return id > 0 && id < numIDs }

@@ -20,14 +20,14 @@ func must(t testing.TB, err error) {
 	}
 }
 
-func writerOf(t *testing.T) (*Writer, *bytes.Buffer) {
+func writerOf(t testing.TB) (*Writer, *bytes.Buffer) {
 	space, out := scratch.NewSpace(t.TempDir()), new(bytes.Buffer)
 	t.Cleanup(space.Close)
 	return NewWriter(out, format.Map, space.Spool(1<<20)), out
 }
 
 // image returns a file whose records are n random bytes.
-func image(t *testing.T, seed byte, n int) []byte {
+func image(t testing.TB, seed byte, n int) []byte {
 	records := make([]byte, n)
 	_, _ = rand.NewChaCha8([32]byte{seed}).Read(records)
 	w, out := writerOf(t)
@@ -46,7 +46,7 @@ func save(t *testing.T, data []byte) *os.File {
 }
 
 // replace sets a variable for the length of a test.
-func replace[T any](t *testing.T, variable *T, value T) {
+func replace[T any](t testing.TB, variable *T, value T) {
 	old := *variable
 	*variable = value
 	t.Cleanup(func() { *variable = old })

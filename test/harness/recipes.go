@@ -80,6 +80,9 @@ var Narrow = Hasher(7, keyhash.Window{Offset: 0, Width: 4})
 // Keyed is a hasher with a secret.
 var Keyed = keyhash.NewKeyed([16]byte([]byte("an open secret!!")))
 
+// Required is metadata of which one entry is required.
+var Required = map[string]string{"a": "b", "dovetail.required.key-type": "hex"}
+
 // Layouts and Compressions are all that a map can have. OrderedLayouts keep their keys in order.
 var (
 	Layouts        = []format.Layout{format.Sorted, format.Arrival, format.Inline, format.Packed}
@@ -185,6 +188,8 @@ func Unusual() (recipes []Recipe) {
 	add("map-learned", format.Map, writer.Options{Hash: writer.HashLearned}, append(long(100, Bytes("v")), Record{Key: Bytes("short")}))
 	add("map-windows", format.Map, writer.Options{Hasher: windows, OnDuplicate: writer.KeepLast}, Mixed(30))
 	add("map-seeded", format.Map, writer.Options{Hasher: Hasher(42), OnDuplicate: writer.KeepFirst, Metadata: metadata}, Mixed(40))
+	add("map-required-metadata", format.Map, writer.Options{Metadata: Required}, sharing(5, square))
+	add("map-keyed-seeded", format.Map, writer.Options{Hasher: Keyed.WithSeed(7), Layout: format.Packed}, sharing(20, square))
 	add("intmap-empty", format.IntMap, writer.Options{}, nil)
 	add("intmap-set", format.IntMap, writer.Options{Metadata: metadata}, Integers(100, 0, 24, 0))
 	add("intmap-dense", format.IntMap, writer.Options{}, Integers(120, 1<<40, 7, 1))
