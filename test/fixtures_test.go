@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -37,11 +38,22 @@ func fixtureRecipes() []harness.Recipe {
 		harness.Recipe{Name: "locator-groups", Kind: format.Locator, Records: harness.Numbered(12_000, nil)},
 		harness.Recipe{Name: "locator-crowded", Kind: format.Locator, Records: harness.Crowded(100, 9)},
 		harness.CompactValues(),
-		harness.Recipe{Name: "map-sorted-heads", Records: harness.Paths(500)},
-		harness.Recipe{Name: "map-packed-heads", Options: writer.Options{Layout: format.Packed}, Records: harness.Paths(1000)},
+		harness.Recipe{Name: "map-sorted-heads", Options: writer.Options{Hash: writer.HashFull}, Records: harness.Paths(500)},
+		harness.Recipe{Name: "map-packed-heads", Options: writer.Options{Layout: format.Packed, Hash: writer.HashFull}, Records: harness.Paths(1000)},
 		harness.Recipe{Name: "map-fast-long", Options: writer.Options{Compression: format.Fast}, Records: longValue()},
 		harness.Recipe{Name: "map-small-long", Options: writer.Options{Compression: format.Small}, Records: longValue()},
 	)
+}
+
+// largeRecipes are those of the fixtures that are too large for other tests to build.
+var largeRecipes = map[string]func() harness.Recipe{
+	"filter-compact-parts": func() harness.Recipe {
+		return harness.Recipe{Kind: format.Filter, Options: writer.Options{Compact: true, FalsePositiveRate: 0.5}, Records: harness.Numbered(1<<20+1000, nil)}
+	},
+	// This one gets its seals only if package container's threshold is lowered.
+	"map-seals": func() harness.Recipe {
+		return harness.Recipe{Records: harness.Numbered(4100, func(i uint64) harness.Bytes { return bytes.Repeat([]byte{byte(i)}, 1024) })}
+	},
 }
 
 // sharedInGroups fills two groups with keys, some of which share their hashes under Narrow.
@@ -92,13 +104,14 @@ func addFixture(t *testing.T, r harness.Recipe, stem string) {
 }
 
 func TestNoFixtureIsMissing(t *testing.T) {
+	recipes := maps.Clone(largeRecipes)
 	for _, r := range fixtureRecipes() {
-		if isNew(r.Options) || r.Name == "map-sorted-heads" {
-			continue // these formats are not frozen yet
-		}
-		stem := filepath.Join(fixtureDir, r.Name)
+		recipes[r.Name] = func() harness.Recipe { return r }
+	}
+	for name, recipe := range recipes {
+		stem := filepath.Join(fixtureDir, name)
 		if _, err := os.Stat(stem + ".idx"); os.IsNotExist(err) && *addFixtures {
-			addFixture(t, r, stem)
+			addFixture(t, recipe(), stem)
 		} else if err != nil {
 			t.Error(err)
 		}
@@ -138,6 +151,16 @@ type fixture struct {
 
 func (f fixture) size(id container.ID) int { return len(f.Bytes(id)) }
 
+// Programs may know a section by the name that Info gives it.
+func TestSectionsHaveTheSpecsNames(t *testing.T) {
+	spec := readFile(t, "../spec/FORMAT.md")
+	for id := container.Params; !strings.HasPrefix(id.String(), "unknown"); id++ {
+		if !bytes.Contains(spec, fmt.Appendf(nil, "| %d | `%v` |", id, id)) {
+			t.Errorf("the spec has no section %v with the id %d", id, uint32(id))
+		}
+	}
+}
+
 func (f fixture) word(id container.ID, i int) uint64 { return le.Uint64(f.Section(id).Data[8*i:]) }
 
 // A fixture that no longer has what it is named for would pass without testing it.
@@ -161,6 +184,15 @@ func TestFixturesHaveTheirFeatures(t *testing.T) {
 		"intmap-seeded":        func(f fixture) bool { return f.word(container.Params, 4) != 0 },
 		"locator-alpha-80":     func(f fixture) bool { return f.Alpha >= 0.8 && f.Alpha < 1 && f.size(container.Moves) > 0 },
 		"locator-alpha-35":     func(f fixture) bool { return f.Alpha >= 0.35 && f.size(container.Moves) == 0 },
+		"*-heads":              atLeast(container.Heads, 1),
+		"map-packed-heads":     func(f fixture) bool { return f.Bytes(container.Heads)[f.size(container.Heads)-8] > 1 },
+		"*-seals":              atLeast(container.Seals, 40),
+		"*-required-metadata":  atLeast(container.RequiredMetadata, 1),
+		"*-keyed*":             func(f fixture) bool { return f.Hasher.Keyed() },
+		"*-seeded":             func(f fixture) bool { return f.Kind == format.IntMap || f.Hasher.Seed() != 0 },
+		"locator-compact*":     atLeast(container.Holes, 1),
+		"filter-compact*":      atLeast(container.Fuse, 1),
+		"filter-compact-parts": func(f fixture) bool { return f.word(container.Params, 1) > 1 },
 		"locator-fingerprints": func(f fixture) bool { return f.FingerprintBits > 0 && !f.HasValues },
 	}
 	for pattern, has := range features {

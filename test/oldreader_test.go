@@ -94,6 +94,10 @@ func TestReleaseMeetsTodaysFiles(t *testing.T) {
 			tools.judge(t, r, path)
 		})
 	}
+	// A file that today's writer would seal is too large to build here.
+	each("sealed", func(t *testing.T, _ string) {
+		tools.judge(t, largeRecipes["map-seals"](), filepath.Join(fixtureDir, "map-seals.idx"))
+	})
 	for i, r := range harness.EveryKind(3 * harness.FewestCompact) {
 		each("folder/"+r.Name, func(t *testing.T, dir string) {
 			must(t, r.PublishFolder(t.Context(), dir, 2, shard.Options{Scheme: shard.Scheme(i % 2)}))

@@ -1,6 +1,6 @@
 // Package naive is a second reader of Dovetail files, written from
-// the pages in spec/ alone to show that they are enough. It shares no code with
-// the library, follows them step by step, and is slow. It exports nothing:
+// spec/FORMAT.md alone to show that it is enough. It shares no code with
+// the library, follows the page step by step, and is slow. It exports nothing:
 // only its tests call it. It does not decompress values.
 package naive
 

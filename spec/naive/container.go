@@ -14,7 +14,7 @@ var (
 	sectionNames = []string{
 		"params", "hash", "checksums", "metadata", "records", "fences", "groups", "moves", "slots",
 		"cells", "runs", "dictionary", "blocks", "block-ends", "directory", "subtables", "values", "bloom",
-		"keyed-hash", "heads",
+		"keyed-hash", "heads", "seals", "drops", "holes", "fuse", "required-metadata",
 	}
 
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -56,8 +56,9 @@ func openFile(data []byte) file {
 
 	f := file{kindNames[u32(data, 12)], sections}
 	f.checkPages(data[:bodyLen])
-	digest := xxhash.Sum64(slices.Concat(sections["checksums"], sections["params"], sections["hash"]))
+	digest := xxhash.Sum64(slices.Concat(sections["checksums"], sections["params"], sections["hash"], sections["keyed-hash"]))
 	need(digest == u64(footer, 8), "the digest to match")
+	f.checkSeals()
 	return f
 }
 
@@ -78,10 +79,13 @@ func readSections(data, entries []byte) (sections map[string][]byte, bodyLen uin
 		name := sectionNames[id-1]
 		need(sections[name] == nil, name+" only once")
 		inTail := sections["checksums"] != nil
-		need(inTail == (name == "params" || name == "hash"), name+" on its own side of checksums")
+		need(inTail == (name == "params" || name == "hash" || name == "keyed-hash"), name+" on its own side of checksums")
 		if name == "checksums" {
 			need(padding >= 64, "64 bytes of padding before checksums")
 			bodyLen = at
+		}
+		if name == "seals" {
+			need(n >= 40 && n%8 == 0 && (n-32)/8 <= at>>22, "seals of whole sheets that cover earlier pages")
 		}
 		sections[name] = section
 	}
@@ -113,7 +117,11 @@ func (f file) params(fields ...*uint64) {
 
 func (f file) metadata() map[string]string {
 	entries := map[string]string{}
-	for rest := f.sections["metadata"]; len(rest) > 0; {
+	rest := f.sections["metadata"]
+	if len(rest) == 0 {
+		rest = f.sections["required-metadata"]
+	}
+	for len(rest) > 0 {
 		nameLen, valueLen := u32(rest, 0), u32(rest, 4)
 		entries[string(cut(rest, 8, nameLen))] = string(cut(rest, 8+nameLen, valueLen))
 		rest = rest[8+nameLen+valueLen:]

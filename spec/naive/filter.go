@@ -13,10 +13,14 @@ func openFilter(f file) *filter {
 	f.params(&b.keys, &b.blocks, &b.rounds, &b.rate)
 	need(b.blocks >= 1 && b.blocks <= 1<<48/64, "at least one block, and no more than fit in a file")
 	need(b.rounds >= 1 && b.rounds <= 4, "from 1 to 4 rounds")
-	rate := math.Float64frombits(b.rate)
-	need(rate > 0 && rate < 1, "a rate between 0 and 1")
+	needRate(b.rate)
 	b.bloom = f.sized("bloom", 64*b.blocks)
 	return b
+}
+
+func needRate(field uint64) {
+	rate := math.Float64frombits(field)
+	need(rate > 0 && rate < 1, "a rate between 0 and 1")
 }
 
 func (b *filter) passes(key []byte) bool {

@@ -40,7 +40,7 @@ func TestFixtures(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	tried := map[string]int{}
+	tried, met := map[string]int{}, map[string][]byte{}
 	for _, path := range paths {
 		var want contents
 		if err := json.Unmarshal(readFile(t, strings.TrimSuffix(path, "idx")+"json"), &want); err != nil {
@@ -50,12 +50,22 @@ func TestFixtures(t *testing.T) {
 			tried[want.Kind+" "+l.State]++
 		}
 		t.Run(filepath.Base(path), func(t *testing.T) {
-			if err := try(func() { checkFixture(t, openFile(readFile(t, path)), want) }); err != nil {
+			err := try(func() {
+				f := openFile(readFile(t, path))
+				maps.Copy(met, f.sections)
+				checkFixture(t, f, want)
+			})
+			if err != nil {
 				t.Fatal(err)
 			}
 		})
 	}
 	t.Log(len(paths), "fixtures; lookups:", tried)
+	for _, name := range sectionNames {
+		if met[name] == nil {
+			t.Errorf("no fixture has the section %s", name)
+		}
+	}
 	for _, kind := range kindNames {
 		if tried[kind+" present"] == 0 || tried[kind+" absent"] == 0 {
 			t.Errorf("no %s fixtures with both present and absent keys", kind)
@@ -105,12 +115,42 @@ func openKind(f file) (keys uint64, lookup lookupFunc) {
 		l := openLocator(f)
 		return l.keys, func(key []byte) (string, []string) { return numberAnswer(l.lookup(key)) }
 	}
+	if len(f.sections["fuse"]) > 0 {
+		z := openCompactFilter(f)
+		return z.keys, filterLookup(z.passes)
+	}
 	b := openFilter(f)
-	return b.keys, func(key []byte) (string, []string) {
-		if b.passes(key) {
+	return b.keys, filterLookup(b.passes)
+}
+
+func filterLookup(passes func(key []byte) bool) lookupFunc {
+	return func(key []byte) (string, []string) {
+		if passes(key) {
 			return "present", nil
 		}
 		return "absent", nil
+	}
+}
+
+// The JSON has a sample of the keys, which few bumped ones are among. This
+// fixture's keys are known, so all of them can be tried.
+func TestCompactLocatorGivesEachKeyASlot(t *testing.T) {
+	err := try(func() {
+		l := openLocator(openFile(readFile(t, "../fixtures/locator-compact.idx")))
+		taken := make([]bool, l.keys)
+		for i := range l.keys {
+			slot, ok := l.lookup(fmt.Appendf(nil, "k%d", i))
+			if !ok || taken[slot] {
+				t.Fatalf("key %d gives slot %d and %v", i, slot, ok)
+			}
+			taken[slot] = true
+		}
+		if l.s <= 32 {
+			t.Errorf("%d bumped keys need only one mark", l.s)
+		}
+	})
+	if err != nil {
+		t.Fatal(err)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/cespare/xxhash/v2"
+	"github.com/dchest/siphash"
 )
 
 const (
@@ -27,9 +28,15 @@ func (w window) reach() uint64 {
 type hasher struct {
 	seed    uint64
 	windows []window
+	secret  []byte // nil unless the hash is keyed
 }
 
 func openHasher(f file) hasher {
+	if len(f.sections["keyed-hash"]) > 0 {
+		section := f.sized("keyed-hash", 25)
+		need(section[24] == 1, "function 1")
+		return hasher{seed: u64(section, 0), secret: section[8:24]}
+	}
 	section := f.sections["hash"]
 	h := hasher{seed: u64(section, 0)}
 	for b := range slices.Chunk(section[8:], 8) {
@@ -43,6 +50,9 @@ func openHasher(f file) hasher {
 }
 
 func (h hasher) hash(key []byte) uint64 {
+	if h.secret != nil {
+		return siphash.Hash(u64(h.secret, 0)^fold(h.seed, k5), u64(h.secret, 8), key)
+	}
 	n := length(key)
 	w := func(i uint64) uint64 { return u64(key, i) }
 	v := func(i uint64) uint64 { return u32(key, i) }

@@ -36,7 +36,7 @@ func (m *mapFile) node(at uint64) (separators [][]byte, children []uint64) {
 func (m *mapFile) stretch(key []byte) uint64 {
 	root := u64(m.heads, length(m.heads)-8)
 	at, height := root>>8, root&255
-	need(height >= 1 && height <= 11, "a height within bounds")
+	need(height <= 11, "a height within bounds")
 	for range height {
 		separators, children := m.node(at)
 		above := func(separator []byte) bool { return bytes.Compare(separator, key) > 0 }

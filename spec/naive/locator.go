@@ -10,6 +10,7 @@ type locator struct {
 	table
 	keys, alone, fingerprintBits, hasValues, valueBits uint64
 	slots                                              []byte
+	drops, holes                                       []byte // of a compact one
 }
 
 func openLocator(f file) *locator {
@@ -19,7 +20,9 @@ func openLocator(f file) *locator {
 	need(l.moveLen <= 2 && l.fingerprintBits <= 32 && l.hasValues <= 1 && l.valueBits <= 64, "widths within bounds")
 	need(l.moveLen == 2 || l.fingerprintBits+l.hasValues == 0, "fingerprints and values only in a perfect locator")
 	need(l.hasValues == 1 || l.valueBits == 0, "valueBits only with values")
-	if l.moveLen > 0 {
+	if len(f.sections["drops"]) > 0 {
+		l.openCompact(f)
+	} else if l.moveLen > 0 {
 		l.open(f, l.moveLen, 24)
 		need(l.s+l.r == l.keys, "S + R = keys")
 	}
@@ -29,7 +32,12 @@ func openLocator(f file) *locator {
 
 func (l *locator) lookup(key []byte) (answer uint64, ok bool) {
 	h := l.hash(key)
-	slot, ok := l.place(key, h)
+	var slot uint64
+	if l.drops != nil {
+		slot, h, ok = l.drop(key, h)
+	} else {
+		slot, ok = l.place(key, h)
+	}
 	if !ok {
 		return 0, false
 	}

@@ -12,6 +12,7 @@ import (
 
 const (
 	hashHeading    = "The hash of a key"
+	keyedHeading   = "The keyed hash"
 	exampleHeading = "A small file, byte by byte"
 )
 
@@ -37,6 +38,18 @@ func number(t *testing.T, s string, base int) int64 {
 	return n
 }
 
+func TestSectionIDs(t *testing.T) {
+	rows := quote(t, "The container", "\\| (\\d+) \\| `([a-z-]{4,})` ")
+	for _, row := range rows {
+		if id := int(number(t, row[1], 10)); id > len(sectionNames) || sectionNames[id-1] != row[2] {
+			t.Errorf("the spec gives %s the id %d", row[2], id)
+		}
+	}
+	if len(rows) != len(sectionNames) {
+		t.Errorf("the spec has %d sections, and this reader %d", len(rows), len(sectionNames))
+	}
+}
+
 func TestHashConstants(t *testing.T) {
 	for i, k := range []uint64{k0, k1, k2, k3, k4, k5} {
 		quote(t, hashHeading, fmt.Sprintf(`K%d = %#x\b`, i, k))
@@ -52,16 +65,34 @@ func TestHashVectors(t *testing.T) {
 		}
 		hashers = append(hashers, h)
 	}
-	for _, row := range quote(t, hashHeading, `(?m)^\| (\d+) \|(.*)\|$`) {
-		var key []byte
-		for i := range number(t, row[1], 10) {
-			key = append(key, byte(i))
-		}
+	checkVectors(t, hashHeading, hashers)
+}
+
+func TestKeyedHashVectors(t *testing.T) {
+	var hashers []hasher
+	for _, column := range quote(t, keyedHeading, `Seed (\d+) `) {
+		hashers = append(hashers, hasher{seed: uint64(number(t, column[1], 10)), secret: counting(16)})
+	}
+	checkVectors(t, keyedHeading, hashers)
+}
+
+// counting returns the bytes 00 01 02 and so on.
+func counting(n int64) (b []byte) {
+	for i := range n {
+		b = append(b, byte(i))
+	}
+	return b
+}
+
+// checkVectors takes a hasher for each column of the table under a heading.
+func checkVectors(t *testing.T, heading string, hashers []hasher) {
+	for _, row := range quote(t, heading, `(?m)^\| (\d+) \|((?: .[0-9a-f]{16}. \|)+)$`) {
+		key := counting(number(t, row[1], 10))
 		var got []string
 		for _, h := range hashers {
 			got = append(got, fmt.Sprintf(" `%016x` ", h.hash(key)))
 		}
-		if want := strings.Split(row[2], "|"); !slices.Equal(got, want) {
+		if want := strings.Split(strings.TrimSuffix(row[2], "|"), "|"); !slices.Equal(got, want) {
 			t.Errorf("length %d: %s, but the spec has %s", len(key), got, want)
 		}
 	}
