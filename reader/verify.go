@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/rules"
 )
 
 // Verify reads the whole file, on every core. It checks every checksum, that every key leads to its
@@ -14,7 +15,7 @@ func (m *Map) Verify(ctx context.Context) error {
 	checks := append([]check{func(v *verifier) error { return m.verifyTable(m.f, v.step) }}, m.layout.checks()...)
 	counted := make([]totals, len(checks))
 	err := m.verifyParts(ctx, m.plan.Groups+m.runs+m.info.Records, len(checks), func(i int, step func() error) error {
-		v := &verifier{Map: m, step: step}
+		v := &verifier{Map: m, step: step, checkKey: rules.KeyCheckOf(ctx)}
 		err := checks[i](v)
 		counted[i] = v.totals
 		return err
@@ -41,9 +42,10 @@ type totals struct{ keys, tombstones, keyBytes, valueBytes uint64 }
 type verifier struct {
 	*Map
 	totals
-	step   func() error
-	buf    []byte
-	cellAt uint64 // in the cells, if the record being checked is there
+	step     func() error
+	checkKey rules.KeyCheck // may be nil
+	buf      []byte
+	cellAt   uint64 // in the cells, if the record being checked is there
 }
 
 // count decodes a record that is in its place, and adds it to the totals.
@@ -58,6 +60,11 @@ func (v *verifier) count(r *stored, isFirst bool) error {
 	}
 	if err := v.decodeInPlace(r, &v.buf); err != nil {
 		return err
+	}
+	if v.checkKey != nil {
+		if err := v.checkKey(r.Key); err != nil {
+			return err
+		}
 	}
 	v.keyBytes, v.valueBytes = v.keyBytes+uint64(len(r.Key)), v.valueBytes+uint64(len(r.Value))
 	return v.step()

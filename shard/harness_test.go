@@ -23,7 +23,7 @@ const manifestName = "dovetail.manifest"
 
 var kinds = []format.Kind{format.Map, format.IntMap, format.Locator, format.Filter}
 
-var layouts = []format.Layout{format.Sorted, format.Arrival, format.Inline}
+var layouts = []format.Layout{format.Sorted, format.Arrival, format.Inline, format.Packed}
 
 // A record of any kind is made from a number, so a model is only a list of numbers.
 // The frozen folders depend on these functions.

@@ -14,6 +14,8 @@ import (
 type Index struct {
 	folder
 	local []*mmapidx.Index // nil behind an Opener
+
+	stacked retried[stack]
 }
 
 // mapFile is a shard of an Index.
@@ -22,6 +24,8 @@ type mapFile interface {
 	GetBatch(keys, values [][]byte) error
 	Values(key []byte) iter.Seq2[[]byte, error]
 	Scan(bounds reader.Bounds) iter.Seq2[reader.Record, error]
+	KeyRange() (first, last []byte, err error)
+	EstimateBytes(from, to []byte) (int64, error)
 }
 
 // Open opens the folder of maps at dir, and checks that each shard is the one that the manifest

@@ -117,6 +117,7 @@ func TestMapWithRepeatsAndTombstones(t *testing.T) {
 				for _, ix := range []*shard.Index{ix, far.(*shard.Index)} {
 					checkScans(t, ix, model)
 					checkLookups(t, ix, model)
+					checkOrder(t, rng, ix, model)
 					must(t, ix.Verify(t.Context()))
 				}
 			})
@@ -152,7 +153,7 @@ func checkLookups(t *testing.T, ix *shard.Index, model map[string][]string) {
 
 func checkScans(t *testing.T, ix *shard.Index, model map[string][]string) {
 	t.Helper()
-	sorted := ix.Info().Layout == format.Sorted
+	sorted := ix.Info().Layout.Ordered()
 	compare := func(seq iter.Seq2[reader.Record, error], b reader.Bounds) {
 		t.Helper()
 		var want []string

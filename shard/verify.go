@@ -1,47 +1,59 @@
 package shard
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"iter"
 
 	"github.com/dovetail/dovetail/format"
-	"github.com/dovetail/dovetail/reader"
+	"github.com/dovetail/dovetail/internal/rules"
 )
 
 // Verify verifies every shard, as [mmapidx.Index.Verify] does, and that each key is in the shard to
 // which the partition sends it. An error names the shard.
 func (ix *Index) Verify(ctx context.Context) error {
-	return ix.verify(ctx, func(shard int, file anyFile) error {
-		return checkKeys(ctx, shard, file.(mapFile).Scan(reader.Bounds{Deleted: true}),
-			func(r reader.Record) int { return ix.part.Shard(r.Key) })
+	return ix.verify(func(shard int, file anyFile) error {
+		return file.Verify(rules.WithKeyCheck(ctx, func(key []byte) error { return checkHome(shard, ix.part.Shard(key)) }))
 	})
 }
 
 // Verify is [Index.Verify] for intmaps.
 func (m *IntMap) Verify(ctx context.Context) error {
-	return m.verify(ctx, func(shard int, file anyFile) error {
-		return checkKeys(ctx, shard, file.(intMapFile).All(), func(r reader.IntRecord) int { return m.part.ShardInt(r.Key) })
+	return m.verify(func(shard int, file anyFile) error {
+		if err := file.Verify(ctx); err != nil {
+			return err
+		}
+		var n uint64
+		for r, err := range file.(intMapFile).All() {
+			if n++; err == nil && n%4096 == 0 {
+				err = ctx.Err()
+			}
+			if err = cmp.Or(err, checkHome(shard, m.part.ShardInt(r.Key))); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }
 
 // Verify verifies every shard, as [mmapidx.Locator.Verify] does. An error names the shard.
-func (l *Locator) Verify(ctx context.Context) error { return l.verify(ctx, nil) }
+func (l *Locator) Verify(ctx context.Context) error { return l.verify(alone(ctx)) }
 
 // Verify verifies every shard, as [mmapidx.Filter.Verify] does. An error names the shard.
-func (f *Filter) Verify(ctx context.Context) error { return f.verify(ctx, nil) }
+func (f *Filter) Verify(ctx context.Context) error { return f.verify(alone(ctx)) }
 
-func (f *folder) verify(ctx context.Context, checkKeys func(shard int, file anyFile) error) error {
+// alone verifies a shard that stores no keys.
+func alone(ctx context.Context) func(int, anyFile) error {
+	return func(_ int, file anyFile) error { return file.Verify(ctx) }
+}
+
+func (f *folder) verify(check func(shard int, file anyFile) error) error {
 	for shard := range f.part.Shards() {
 		file, err := f.file(shard)
 		if err != nil {
 			return err
 		}
-		err = file.Verify(ctx)
-		if err == nil && checkKeys != nil {
-			err = f.guard(func() error { return checkKeys(shard, file) })
-		}
-		if err != nil {
+		if err := check(shard, file); err != nil {
 			return label{f.manifest, shard}.advise(f.blame(shard, err))
 		}
 	}
@@ -61,18 +73,10 @@ func (l label) partOf(progress func(done, total uint64)) func(done, total uint64
 	}
 }
 
-func checkKeys[R any](ctx context.Context, shard int, records iter.Seq2[R, error], shardOf func(R) int) error {
-	var n uint64
-	for r, err := range records {
-		if n++; err == nil && n%4096 == 0 {
-			err = ctx.Err()
-		}
-		if err != nil {
-			return err
-		}
-		if other := shardOf(r); other != shard {
-			return fmt.Errorf("%w: it has a key that belongs in shard %d", format.ErrCorrupt, other)
-		}
+// checkHome returns an error unless a key's home is the shard that has it.
+func checkHome(shard, home int) error {
+	if home == shard {
+		return nil
 	}
-	return nil
+	return fmt.Errorf("%w: it has a key that belongs in shard %d", format.ErrCorrupt, home)
 }
