@@ -68,7 +68,7 @@ func (a *app) bench(ctx context.Context, path, keysPath string, each time.Durati
 	if info.Kind == format.Map {
 		kind = info.Layout.String() + " map"
 	}
-	fmt.Fprintf(&out, "%s: %s, %s, %s\n\n", display.Escape(path), kind, display.Count(info.Keys, "key"), display.Size(info.FileBytes))
+	fmt.Fprintf(&out, "%s: %s, %s, %s\n\n", display.Escape(ix.name), kind, display.Count(info.Keys, "key"), display.Size(info.FileBytes))
 	fmt.Fprintf(&out, "%-16s %10s %10s %18s\n", "", "keys", "ns a key", "lookups a second")
 	fastest := results[0].Nanoseconds
 	for _, r := range results {

@@ -69,13 +69,18 @@ func (q *query) prepare() (err error) {
 		return err
 	}
 	q.out.Integers = q.ix.info.Kind == format.IntMap
+	if q.out.Integers && q.keysToo && q.ix.info.ValueBits == 0 { // a set, unless another shard has values
+		if err := q.ix.describeWhole(); err != nil {
+			return err
+		}
+	}
 	q.asTyped = q.asking == keyArguments{} && !q.out.Integers
 	if !q.floor && !q.longestPrefix {
 		return nil
 	}
-	flag, nearest := "--floor", anyindex.Ordered.Floor
+	flag, nearest := "--floor", anyindex.Map.Floor
 	if q.longestPrefix {
-		flag, nearest = "--longest-prefix", anyindex.Ordered.LongestPrefix
+		flag, nearest = "--longest-prefix", anyindex.Map.LongestPrefix
 	}
 	if err := q.ix.needOrder(flag); err != nil {
 		return naming(q.ix.name, err)
@@ -83,10 +88,7 @@ func (q *query) prepare() (err error) {
 	if t := q.asking.Type; q.longestPrefix && (t == keys.Int || t == keys.IP) {
 		return fmt.Errorf("%s has %v, which do not begin with one another: --floor finds the range that holds a key", q.ix.name, q.asking.Form)
 	}
-	m, ok := q.ix.contents.(anyindex.Ordered)
-	if !ok {
-		return fmt.Errorf("%s cannot answer %s", q.ix.name, flag)
-	}
+	m := q.ix.contents.(anyindex.Map)
 	q.nearest = func(key []byte) (reader.Record, bool, error) { return nearest(m, key) }
 	return nil
 }
@@ -98,7 +100,7 @@ func (q *query) run(ctx context.Context, path string, keys []string) (err error)
 	if q.out, err = input.NewEncoder(q.app.stdout, q.format, q.app.stdout.isTerminal()); err != nil {
 		return err
 	}
-	if q.ix, err = q.app.open(path, mmapidx.Options{}); err != nil {
+	if q.ix, err = q.app.openSparingly(path, mmapidx.Options{}); err != nil {
 		return err
 	}
 	defer q.ix.Close()

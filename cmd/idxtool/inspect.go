@@ -56,7 +56,7 @@ func (a *app) inspect(path string, asJSON bool) error {
 	}
 	form, unknown := keys.FormOf(metadata)
 	if unknown != nil {
-		a.notef("%s: %v", path, unknown)
+		a.notef("%s: %v", opened.name, unknown)
 	}
 	if asJSON {
 		text, err := json.MarshalIndent(describe(ix, metadata, form), "", "  ")
@@ -70,7 +70,7 @@ func (a *app) inspect(path string, asJSON bool) error {
 	fact := func(name, text string, args ...any) {
 		fmt.Fprintf(&out, "%-10s %s\n", name, fmt.Sprintf(text, args...))
 	}
-	fact("file", "%s, format %d", display.Escape(path), info.Version)
+	fact("file", "%s, format %d", display.Escape(opened.name), info.Version)
 	printKind(fact, info)
 	if !form.Verbatim() {
 		fact("keys", "%v", form)

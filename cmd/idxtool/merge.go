@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -51,6 +52,9 @@ func (f *mergeFlags) inherit(a *app, cmd *cobra.Command, paths []string) (files 
 	f.Metadata = map[string]string{}
 	var firstForm keys.Form
 	for i, path := range paths {
+		if anyindex.IsURL(path) {
+			return nil, 0, naming(path, errors.New("merge reads local files: download it first"))
+		}
 		// Mapped, a folder holds no file open, however many shards it has.
 		ix, err := a.mapOrRead(anyindex.Open, path, mmapidx.Options{Advice: mmapidx.AdviseRandom})
 		if err != nil {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -30,14 +31,37 @@ func (a *app) addPreadFlag(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&a.pread, "pread", false, "read FILE without mapping it")
 }
 
-// open is how every command that takes a FILE gets at it. Another place for an index to be needs
-// only a branch here.
+// open is how a command that needs all of a FILE gets at it.
 func (a *app) open(name string, opts mmapidx.Options) (*index, error) {
+	ix, err := a.openSparingly(name, opts)
+	if err == nil {
+		err = ix.describeWhole()
+	}
+	return ix, err
+}
+
+// openSparingly is open for a command that may need only some of a folder's shards. Of a folder at
+// a URL, the info describes just the first, until describeWhole is called.
+func (a *app) openSparingly(name string, opts mmapidx.Options) (*index, error) {
+	if anyindex.IsURL(name) {
+		contents, info, err := anyindex.OpenURL(context.Background(), name, &reader.Options{Progress: opts.Progress})
+		return &index{anyindex.Shown(name), contents, info, io.NopCloser(nil)}, naming(name, err)
+	}
 	ix, err := a.mapOrRead(anyindex.Open, name, opts)
 	if err != nil {
 		return nil, err
 	}
 	return &index{name, ix, ix.Info(), ix}, nil
+}
+
+func (ix *index) describeWhole() error {
+	if folder, ok := ix.contents.(anyindex.Sharded); ok {
+		if err := folder.OpenShards(); err != nil {
+			return naming(ix.name, err)
+		}
+		ix.info = folder.Info()
+	}
+	return nil
 }
 
 // mapOrRead falls back on --pread, for file systems that have no mappings and for files that do not

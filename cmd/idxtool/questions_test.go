@@ -43,7 +43,7 @@ func TestMergeKeepsAllValues(t *testing.T) {
 }
 
 func TestNearestKeys(t *testing.T) {
-	for _, flags := range []string{"", "--layout packed --compress fast"} {
+	for _, flags := range []string{"", "--layout packed --compress fast", "--shards 3"} {
 		inFolder(t, map[string]string{"gone": "4479\n"})
 		tool(t, "44\tUK\n447\tmobile\n447\tpager\n48\tPL\n", "build -o ix --on-duplicate all --delete gone - "+flags).exits(0)
 		for _, get := range []string{"get ix", "get ix --pread"} {

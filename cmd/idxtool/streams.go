@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/dovetail/dovetail/cmd/idxtool/anyindex"
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 )
 
@@ -64,7 +65,12 @@ func (a *app) report(err error) {
 
 // naming adds path to an error that does not show it.
 func naming(path string, err error) error {
-	if err == nil || strings.Contains(err.Error(), path+":") || strings.Contains(err.Error(), path+string(os.PathSeparator)) {
+	if err == nil {
+		return nil
+	}
+	path = anyindex.Shown(path)
+	if text := err.Error(); strings.Contains(text, path+":") || strings.Contains(text, path+string(os.PathSeparator)) ||
+		anyindex.IsURL(path) && strings.Contains(text, path) {
 		return err
 	}
 	return fmt.Errorf("%s: %w", path, err)

@@ -57,7 +57,7 @@ func (a *app) verify(ctx context.Context, path string) error {
 	// The exit status is the verdict, so a closed output must not stop the other files' checks.
 	info := ix.info
 	a.progress.Print(func() {
-		fmt.Fprintf(a.stdout, "%s: ok, %s, %s\n", display.Escape(path), strings.Join(contents(info), ", "), display.Size(info.FileBytes))
+		fmt.Fprintf(a.stdout, "%s: ok, %s, %s\n", display.Escape(ix.name), strings.Join(contents(info), ", "), display.Size(info.FileBytes))
 	})
 	return nil
 }

@@ -40,10 +40,6 @@ type Map interface {
 	Lookup(key []byte) ([]byte, reader.State, error)
 	Values(key []byte) iter.Seq2[[]byte, error]
 	Scan(reader.Bounds) iter.Seq2[reader.Record, error]
-}
-
-// Ordered is a Map that can be asked about the keys near one, if its layout is in key order.
-type Ordered interface {
 	Floor(key []byte) (reader.Record, bool, error)
 	LongestPrefix(key []byte) (reader.Record, bool, error)
 }
@@ -69,6 +65,8 @@ type Filter interface {
 
 // Sharded is an open folder of shards.
 type Sharded interface {
+	Index
+	OpenShards() error
 	Shards() []reader.Info
 	Manifest() shard.Manifest
 }

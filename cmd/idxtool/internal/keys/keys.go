@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/dovetail/dovetail/cmd/idxtool/internal/display"
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/enum"
 )
 
@@ -53,14 +53,13 @@ func (f Form) String() string {
 // The metadata that records a form. A file with such names is newer than the first release, which
 // would look its keys up as text and miss them.
 const (
-	requiredPrefix = "dovetail.required."
-	typeName       = requiredPrefix + "key-type"
-	foldName       = requiredPrefix + "key-fold"
+	typeName       = container.RequiredPrefix + "key-type"
+	foldName       = container.RequiredPrefix + "key-fold"
 	unicodeFolding = "unicode"
 )
 
 // IsReserved reports whether metadata of that name says how a file must be read.
-func IsReserved(name string) bool { return strings.HasPrefix(name, requiredPrefix) }
+func IsReserved(name string) bool { return container.IsRequired(name) }
 
 // Record adds the form to a file's metadata. A verbatim one needs none.
 func (f Form) Record(metadata map[string]string) {

@@ -15,6 +15,7 @@ import (
 	"unicode"
 
 	"github.com/dovetail/dovetail/format"
+	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/reader"
 )
 
@@ -121,7 +122,7 @@ func TestMetadata(t *testing.T) {
 			t.Errorf("%v: got %v and error %v from %v", form, got, err, metadata)
 		}
 	}
-	for _, metadata := range []map[string]string{{typeName: "uuid"}, {foldName: "ascii"}, {requiredPrefix + "x": ""}, {typeName: "hex", foldName: unicodeFolding}} {
+	for _, metadata := range []map[string]string{{typeName: "uuid"}, {foldName: "ascii"}, {container.RequiredPrefix + "x": ""}, {typeName: "hex", foldName: unicodeFolding}} {
 		if _, err := FormOf(metadata); !errors.Is(err, format.ErrVersion) {
 			t.Errorf("%v gave %v", metadata, err)
 		}
