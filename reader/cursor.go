@@ -97,9 +97,11 @@ func (c *Cursor) Next() bool {
 	case c.merge != nil:
 		return c.stepMerged(forwards) && c.present()
 	}
-	ok := w.next()
-	// This is present, for when it has nothing to do.
-	return ok && w.at.held == whole && w.m.values == nil && w.m.intact() || c.landed(w, ok, forwards) && c.present()
+	if w.step() {
+		// This is present, for when it has nothing to do.
+		return w.m.values == nil && w.m.intact() || c.present()
+	}
+	return c.landed(w, w.next(), forwards) && c.present()
 }
 
 // Prev moves to the record before.

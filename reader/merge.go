@@ -58,7 +58,7 @@ func (c *Cursor) startTournament(d direction, move func(*levelWalker) bool) {
 	c.merge.tree.Start(d == backwards, func(i int) ([]byte, bool) { return c.entrant(i, move(&c.levels[i])) })
 }
 
-func (w *levelWalker) step(d direction) bool {
+func (w *levelWalker) move(d direction) bool {
 	if d == forwards {
 		return w.next()
 	}
@@ -70,14 +70,14 @@ func (c *Cursor) stepMerged(d direction) bool {
 	from, _ := m.tree.Winner()
 	m.current, m.keys[from] = m.keys[from], m.current
 	if d == m.direction {
-		m.tree.Replace(c.entrant(from, c.top.step(d)))
+		m.tree.Replace(c.entrant(from, c.top.move(d)))
 		return c.landAtWinner(from)
 	}
 	// To turn round, the other walkers must cross to the other side of the current key.
 	c.startTournament(d, func(w *levelWalker) bool {
 		switch {
 		case w == c.top:
-			return w.step(d)
+			return w.move(d)
 		case d == forwards:
 			return w.seek(m.current)
 		}
@@ -100,6 +100,6 @@ func (c *Cursor) landAtWinner(from int) bool {
 			c.top = &c.levels[i]
 			return true
 		}
-		m.tree.Replace(c.entrant(i, c.levels[i].step(m.direction)))
+		m.tree.Replace(c.entrant(i, c.levels[i].move(m.direction)))
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/raw"
 )
 
 // openPacked opens the packed layout. It is the sorted one, except that a record may have a link in
@@ -34,8 +35,34 @@ func (m *Map) readPrefix(r *stored, stream *container.Stream) (err error) {
 
 // join puts the two pieces of the current key together, in memory that the next move will reuse.
 func (w *walker) join() {
-	w.key = append(append(w.key[:0], w.at.prefix...), w.at.Key...)
-	if len(w.key) > 0 {
-		w.at.Key, w.at.prefix = slices.Clip(w.key), nil
+	w.key = slices.Grow(w.key[:0], len(w.at.prefix)+len(w.at.Key)+overCopy)
+	w.at.Key, w.at.prefix = slices.Clip(append(append(w.key, w.at.prefix...), w.at.Key...)), nil
+}
+
+// overCopy is how many bytes stepLinked copies at a time. It may read and write that many too many, since
+// copying the exact number would take a branch that is mispredicted for most keys.
+const overCopy = 16
+
+// stepLinked ends step in the packed layout, given the header.
+func (w *walker) stepLinked(header uint64) bool {
+	m, at, offset := w.m, w.behind, w.at.end()
+	keyLen, valueLen := m.codec.KeyLen(header), m.codec.ValueLen(header)
+	link, extraLen := m.codec.Links.Decode(header)
+	restAt, restLen := m.codec.HeaderLen+extraLen, keyLen-link.Shared
+	size := restAt + restLen + valueLen
+	if !link.Within(min(offset, at), keyLen) || size+overCopy > w.ahead || keyLen+overCopy > uint64(cap(w.key)) {
+		return false
+	}
+	key := w.key[:cap(w.key)]
+	copyOver(key, w.held.From(at-link.Distance), link.Shared)
+	copyOver(key[link.Shared:], w.held.From(at+restAt), restLen)
+	w.at.Key = key[:keyLen:keyLen]
+	w.arrive(header, offset, size, valueLen)
+	return true
+}
+
+func copyOver(to []byte, from raw.Mem, n uint64) {
+	for i := uint64(0); i == 0 || i < n; i += overCopy {
+		*(*[overCopy]byte)(to[i:]) = [overCopy]byte(from.Bytes(i, overCopy))
 	}
 }

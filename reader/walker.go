@@ -21,6 +21,11 @@ type walker struct {
 	err    error
 	key    []byte // at.Key, in the packed layout
 
+	// What the stream holds of the records section, for step: ahead bytes from the end of the current
+	// record on, and behind bytes before that. They are in held, which begins behind bytes back.
+	held          raw.Mem
+	behind, ahead uint64
+
 	// Records have no link backwards. So the walker remembers the record that it last stepped from,
 	// and to go further back it walks up from a fence and keeps the offsets on the way.
 	cameFrom, cameTo uint64
@@ -40,10 +45,20 @@ func (w *walker) enter(m *Map) {
 }
 
 func (w *walker) moveTo(offset uint64, want extent) bool {
-	if w.err = w.m.read(&w.at, offset, want, &w.stream); w.err == nil && w.m.linked {
+	m := w.m
+	w.ahead = 0
+	if w.err = m.read(&w.at, offset, want, &w.stream); w.err != nil {
+		return false
+	}
+	if m.linked {
 		w.join()
 	}
-	return w.err == nil
+	window, start := w.stream.Window()
+	if end := m.recordsAt + w.at.end(); end-start < uint64(len(window)) {
+		w.held, w.behind = raw.Of(window), end-start
+		w.ahead = min(uint64(len(window))-w.behind, m.recordsLen-w.at.end())
+	}
+	return true
 }
 
 // complete reads the value of the current record, unless it has been read.
@@ -53,23 +68,50 @@ func (w *walker) first() bool { return w.m.recordsLen > 0 && w.moveTo(0, keyOnly
 
 func (w *walker) last() bool { return w.moveBefore(w.m.recordsLen) }
 
-func (w *walker) next() bool {
-	m, offset := w.m, w.at.end()
-	if offset >= m.recordsLen {
+func (w *walker) next() bool { return w.step() || w.stepSlowly() }
+
+func (w *walker) stepSlowly() bool {
+	offset := w.at.end()
+	if offset >= w.m.recordsLen {
 		return false
 	}
 	w.cameFrom, w.cameTo = w.at.offset, offset
-	// The stream nearly always has the record already.
-	if b := w.stream.Held(m.recordsAt + offset); len(b) < 8 || m.parse(&w.at, b, offset, m.recordsLen-offset) < keyOnly {
-		return w.moveTo(offset, keyOnly)
+	return w.moveTo(offset, keyOnly)
+}
+
+// step is a fast copy of next, for when the stream has the whole of the next record, as it nearly
+// always does. Otherwise it stays where it is.
+func (w *walker) step() bool {
+	if w.ahead < overCopy {
+		return false
+	}
+	m, r, at, offset := w.m, &w.at, w.behind, w.at.end()
+	header, keyAt := w.held.U64(at), m.codec.HeaderLen
+	keyLen, valueLen := m.codec.KeyLen(header), m.codec.ValueLen(header)
+	size := keyAt + keyLen + valueLen
+	if keyLen > m.lengths.MaxKey || valueLen > m.lengths.MaxValue {
+		return false
 	}
 	if m.linked {
-		if w.err = m.readPrefix(&w.at, &w.stream); w.err != nil {
-			return false
-		}
-		w.join()
+		return w.stepLinked(header)
 	}
+	if size > w.ahead {
+		return false
+	}
+	r.Key = w.held.Bytes(at+keyAt, keyLen)
+	w.arrive(header, offset, size, valueLen)
 	return true
+}
+
+// arrive ends a step, once the key has been set.
+func (w *walker) arrive(header, offset, size, valueLen uint64) {
+	r := &w.at
+	w.cameFrom, w.cameTo, w.behind, w.ahead = r.offset, offset, w.behind+size, w.ahead-size
+	r.offset, r.valueAt, r.size, r.held = offset, size-valueLen, size, whole
+	r.Value = w.held.Bytes(w.behind-valueLen, valueLen)
+	if r.Deleted = w.m.codec.Deleted(header); r.Deleted {
+		r.Value = nil
+	}
 }
 
 func (w *walker) prev() bool {

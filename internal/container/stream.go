@@ -33,6 +33,9 @@ func (f *File) Stream() Stream { return Stream{f: f} }
 // Held returns the bytes from an offset on that the stream has already, which may be none.
 func (s *Stream) Held(off uint64) []byte { return s.window[min(off-s.start, uint64(len(s.window))):] }
 
+// Window returns all that the stream has, and its offset.
+func (s *Stream) Window() (window []byte, start uint64) { return s.window, s.start }
+
 // From returns at least n bytes of the body. Behind an io.ReaderAt they are valid only until the
 // next call.
 func (s *Stream) From(off, n uint64) ([]byte, error) {
