@@ -1,6 +1,9 @@
 package shard
 
-import "encoding/binary"
+import (
+	"bytes"
+	"encoding/binary"
+)
 
 // A chunk is a list of items, each an entry with its origin. An item is stored as the step from the
 // origin before and its own length, both as varints, and then its bytes.
@@ -44,24 +47,49 @@ func unpack(list []byte, to sink) error {
 	return nil
 }
 
-// tally is what the manifest needs to know of some records. An unordered digest is a sum, so parts
+// tally is what the census needs to know of some records. An unordered digest is a sum, so parts
 // of it add up. An ordered one has no parts: its tallies have no sum, and are each followed by a
 // list whose items are the hashes of the records.
 type tally struct {
 	used         tags
 	sum, records uint64
+	dealt        []uint64 // how many records went to each shard; empty in all but a Flush's last tally
 }
 
 const tallyLen = 1 + 8 + 8
 
 func (t tally) encode(hashes []byte) []byte {
-	b := append(make([]byte, 0, tallyLen+len(hashes)), byte(t.used))
-	return append(binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(b, t.sum), t.records), hashes...)
+	b := binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64([]byte{byte(t.used)}, t.sum), t.records)
+	return append(appendCounts(b, t.dealt), hashes...)
 }
 
 func decodeTally(b []byte) (t tally, hashes []byte, err error) {
 	if len(b) < tallyLen {
 		return t, nil, errMalformed
 	}
-	return tally{tags(b[0]), binary.LittleEndian.Uint64(b[1:]), binary.LittleEndian.Uint64(b[9:])}, b[tallyLen:], nil
+	t = tally{used: tags(b[0]), sum: binary.LittleEndian.Uint64(b[1:]), records: binary.LittleEndian.Uint64(b[9:])}
+	t.dealt, hashes, err = cutCounts(b[tallyLen:])
+	return t, hashes, err
+}
+
+// appendCounts appends the number of counts and then each of them, as varints.
+func appendCounts(b []byte, counts []uint64) []byte {
+	b = binary.AppendUvarint(b, uint64(len(counts)))
+	for _, count := range counts {
+		b = binary.AppendUvarint(b, count)
+	}
+	return b
+}
+
+func cutCounts(b []byte) (counts []uint64, rest []byte, err error) {
+	r := bytes.NewBuffer(b)
+	n, err := binary.ReadUvarint(r)
+	counts = make([]uint64, min(n, MaxShards))
+	for i := 0; i < len(counts) && err == nil; i++ {
+		counts[i], err = binary.ReadUvarint(r)
+	}
+	if err != nil || n > MaxShards {
+		return nil, nil, errMalformed
+	}
+	return counts, r.Bytes(), nil
 }

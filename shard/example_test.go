@@ -98,12 +98,12 @@ func ExamplePlan() {
 	}
 
 	ctx := context.Background()
-	manifest, err := plan.Manifest(ctx, slices.Values(tallies))
+	census, err := plan.Census(ctx, slices.Values(tallies))
 	check(err)
 	for n := range shards {
-		check(plan.SaveShard(ctx, dir, manifest, n, slices.Values(chunks[n])))
+		check(plan.SaveShard(ctx, dir, census, n, slices.Values(chunks[n])))
 	}
-	check(plan.Publish(ctx, dir, manifest))
+	check(plan.Publish(ctx, dir, census.Manifest))
 
 	ix, err := shard.Open(dir, nil)
 	check(err)

@@ -23,13 +23,13 @@ import (
 // a part of the input. Every worker makes the same plan, and the engine takes it through four steps:
 //
 //  1. Any number of workers give their records to a [Splitter], which makes chunks and tallies.
-//  2. One worker turns all of the tallies into the manifest, with [Plan.Manifest].
+//  2. One worker turns all of the tallies into the [Census], with [Plan.Census].
 //  3. For each shard, even one with no chunk, a worker calls [Plan.SaveShard] or [Plan.WriteShard].
-//  4. One worker calls [Plan.Publish], or stores [Manifest.Bytes] as [ManifestName].
+//  4. One worker calls [Plan.Publish], or stores the census's [Manifest.Bytes] as [ManifestName].
 //
 // The engine must deliver each chunk and tally exactly once, in any order. A step may be run again,
 // or twice at once. The folder is the one that [Create] and its siblings make from the same records
-// in order of origin, byte for byte. Chunks and tallies are only for workers of one release.
+// in order of origin, byte for byte. Chunks, tallies and the census are for workers of one release.
 //
 // A Plan is safe for concurrent use.
 type Plan struct {
@@ -61,39 +61,6 @@ func NewPlan(kind format.Kind, shards int, opts *Options) (*Plan, error) {
 // Ordered reports whether the order of the records counts, as it does with the arrival layout and
 // with any policy for duplicates but Reject. Each record then needs an Origin of its own.
 func (p *Plan) Ordered() bool { return p.opts.ordered() }
-
-// Manifest returns the build's manifest, given all of its tallies. For an ordered plan it sorts a
-// hash of every record, within the memory limit.
-func (p *Plan) Manifest(ctx context.Context, tallies iter.Seq[[]byte]) (Manifest, error) {
-	d := newDigest(&p.opts)
-	var used tags
-	read := func(add sink) error {
-		for b := range tallies {
-			t, hashes, err := decodeTally(b)
-			if err = cmp.Or(err, ctx.Err()); err == nil {
-				err = unpack(hashes, add)
-			}
-			if err != nil {
-				return err
-			}
-			used, d.sum, d.records = used|t.used, d.sum+t.sum, d.records+t.records
-		}
-		return nil
-	}
-	err := p.byOrigin(ctx, p.opts.TempDir, read, func(_ uint64, hash []byte) error {
-		if len(hash) != hashLen {
-			return errMalformed
-		}
-		d.add(binary.LittleEndian.Uint64(hash))
-		return nil
-	})
-	if err = cmp.Or(err, try(p.kind, &p.opts.Options, used)); err != nil {
-		return Manifest{}, err
-	}
-	m := Manifest{Kind: p.kind, Partitioner: p.partitioner}
-	m.Build = d.finish(&p.opts, m)
-	return m, nil
-}
 
 // byOrigin passes on what read adds: in order of origin where that changes a shard's bytes, and
 // otherwise as it comes.
@@ -136,18 +103,18 @@ func (p *Plan) byOrigin(ctx context.Context, tempDir string, read func(add sink)
 }
 
 // WriteShard writes one shard to out, given all of its chunks, within the memory limit. Store it as
-// m.FileName(shard), and only once it is whole. A [writer.DuplicateError] lists that shard's keys.
-func (p *Plan) WriteShard(ctx context.Context, out io.Writer, m Manifest, shard int, chunks iter.Seq[[]byte]) error {
-	if err := p.check(m, shard); err != nil {
+// c.Manifest.FileName(shard), and only once it is whole. A [writer.DuplicateError] lists that shard's keys.
+func (p *Plan) WriteShard(ctx context.Context, out io.Writer, c Census, shard int, chunks iter.Seq[[]byte]) error {
+	if err := p.checkCensus(c, shard); err != nil {
 		return err
 	}
-	return p.write(ctx, out, p.opts.TempDir, label{m, shard}, chunks)
+	return p.write(ctx, out, p.opts.TempDir, label{c.Manifest, shard}, c.records[shard], chunks)
 }
 
 // SaveShard is WriteShard for a folder on disk, which it makes if need be. The shard appears there
 // as those of [Create] do: whole, durable, and with the owner and mode of the build before.
-func (p *Plan) SaveShard(ctx context.Context, dir string, m Manifest, shard int, chunks iter.Seq[[]byte]) error {
-	if err := p.check(m, shard); err != nil {
+func (p *Plan) SaveShard(ctx context.Context, dir string, c Census, shard int, chunks iter.Seq[[]byte]) error {
+	if err := p.checkCensus(c, shard); err != nil {
 		return err
 	}
 	s, err := newStage(dir, &p.opts)
@@ -155,14 +122,14 @@ func (p *Plan) SaveShard(ctx context.Context, dir string, m Manifest, shard int,
 		return err
 	}
 	defer s.remove()
-	l := label{m, shard}
-	if err := s.write(l, func(out io.Writer) error { return p.write(ctx, out, s.scratch, l, chunks) }); err != nil {
+	l := label{c.Manifest, shard}
+	if err := s.write(l, func(out io.Writer) error { return p.write(ctx, out, s.scratch, l, c.records[shard], chunks) }); err != nil {
 		return err
 	}
 	return cmp.Or(s.moveIn(l), s.syncParent())
 }
 
-func (p *Plan) write(ctx context.Context, out io.Writer, tempDir string, l label, chunks iter.Seq[[]byte]) error {
+func (p *Plan) write(ctx context.Context, out io.Writer, tempDir string, l label, records uint64, chunks iter.Seq[[]byte]) error {
 	read := func(add sink) error {
 		for chunk := range chunks {
 			if err := cmp.Or(unpack(chunk, add), ctx.Err()); err != nil {
@@ -174,7 +141,9 @@ func (p *Plan) write(ctx context.Context, out io.Writer, tempDir string, l label
 	d := p.design
 	d.opts.TempDir = tempDir
 	err := d.writeShard(ctx, out, l, func(w fileWriter) error {
-		return p.byOrigin(ctx, tempDir, read, func(origin uint64, item []byte) error {
+		var given uint64
+		err := p.byOrigin(ctx, tempDir, read, func(origin uint64, item []byte) error {
+			given++
 			e := entry(item)
 			if !e.fits(p.kind) {
 				return errMalformed
@@ -184,6 +153,10 @@ func (p *Plan) write(ctx context.Context, out io.Writer, tempDir string, l label
 			w.SetOrigin(origin)
 			return w.add(e)
 		})
+		if err == nil && given != records {
+			err = fmt.Errorf("shard %d was given %d records, but has %d: the engine has lost or repeated a chunk", l.shard, given, records)
+		}
+		return err
 	})
 	if repeated := new(writer.DuplicateError); errors.As(err, &repeated) {
 		for _, repeat := range repeated.Repeats {
@@ -196,7 +169,7 @@ func (p *Plan) write(ctx context.Context, out io.Writer, tempDir string, l label
 // Publish makes m the current build of the folder on disk that has all of its shards, and removes
 // the build that it replaces. After an error the folder opens as it did before.
 func (p *Plan) Publish(ctx context.Context, dir string, m Manifest) error {
-	if err := p.check(m, 0); err != nil {
+	if err := p.check(m); err != nil {
 		return err
 	}
 	return locked(ctx, dir, func() error {
@@ -207,9 +180,18 @@ func (p *Plan) Publish(ctx context.Context, dir string, m Manifest) error {
 	})
 }
 
-func (p *Plan) check(m Manifest, shard int) error {
+var errOtherPlan = errors.New("the census or the manifest is of another plan")
+
+func (p *Plan) check(m Manifest) error {
 	if m.Partitioner == nil || !bytes.Equal(m.Bytes(), Manifest{p.kind, m.Build, p.partitioner}.Bytes()) {
-		return errors.New("the manifest is of another plan")
+		return errOtherPlan
 	}
-	return checkNumber(shard, p.shards)
+	return nil
+}
+
+func (p *Plan) checkCensus(c Census, shard int) error {
+	if len(c.records) != p.shards {
+		return errOtherPlan
+	}
+	return cmp.Or(p.check(c.Manifest), checkNumber(shard, p.shards))
 }

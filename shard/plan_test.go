@@ -63,20 +63,22 @@ func (r recipe) split(t *testing.T, records []shard.Record) *shuffle {
 	return s
 }
 
-func (s *shuffle) manifest(t *testing.T) shard.Manifest {
+func (s *shuffle) census(t *testing.T) shard.Census {
 	t.Helper()
-	m, err := s.Manifest(t.Context(), slices.Values(s.tallies))
+	c, err := s.Census(t.Context(), slices.Values(s.tallies))
 	must(t, err)
-	return m
+	c, err = shard.ParseCensus(c.Bytes())
+	must(t, err)
+	return c
 }
 
 func (s *shuffle) save(t *testing.T, dir string) shard.Manifest {
 	t.Helper()
-	m := s.manifest(t)
+	c := s.census(t)
 	for n, chunks := range s.chunks {
-		must(t, s.SaveShard(t.Context(), dir, m, n, slices.Values(chunks)))
+		must(t, s.SaveShard(t.Context(), dir, c, n, slices.Values(chunks)))
 	}
-	return m
+	return c.Manifest
 }
 
 func TestAPlanMakesTheFolderOfOneWriter(t *testing.T) {
@@ -111,7 +113,7 @@ func TestAPlanMakesTheFolderOfOneWriter(t *testing.T) {
 			want := contents(t, r.build(t))
 			wantContents(t, dir, want)
 			var out bytes.Buffer
-			if must(t, s.WriteShard(t.Context(), &out, m, 0, slices.Values(s.chunks[0]))); out.String() != want[m.FileName(0)] {
+			if must(t, s.WriteShard(t.Context(), &out, s.census(t), 0, slices.Values(s.chunks[0]))); out.String() != want[m.FileName(0)] {
 				t.Error("WriteShard differs from SaveShard")
 			}
 		})
@@ -134,18 +136,18 @@ func TestOriginsDecideWhichRecordWins(t *testing.T) {
 	}
 	checkLookups(t, open(t, dir).(*shard.Index), model)
 
-	_, err := s.Manifest(t.Context(), slices.Values(r.split(t, make([]shard.Record, 2)).tallies))
+	_, err := s.Census(t.Context(), slices.Values(r.split(t, make([]shard.Record, 2)).tallies))
 	wantError(t, err, nil, "two records have the origin 0")
 }
 
 func TestAPlansStepsMayFailOrRepeat(t *testing.T) {
 	dir := older.build(t)
 	s := newer.split(t, newer.records())
-	m := s.manifest(t)
+	m := s.census(t).Manifest
 	wantError(t, s.Publish(t.Context(), dir, m), nil, m.FileName(0))
 	before := contents(t, dir)
 	panicOf(func() {
-		_ = s.SaveShard(t.Context(), dir, m, 0, func(yield func([]byte) bool) { yield(s.chunks[0][0]); panic("lost") })
+		_ = s.SaveShard(t.Context(), dir, s.census(t), 0, func(yield func([]byte) bool) { yield(s.chunks[0][0]); panic("lost") })
 	})
 	wantContents(t, dir, before)
 	s.save(t, dir)
@@ -160,7 +162,7 @@ func TestAPlansStepsMayFailOrRepeat(t *testing.T) {
 func TestAPlanReportsDuplicates(t *testing.T) {
 	r := recipe{kind: format.Filter, shards: 1, ids: []uint64{5, 6, 5, 7, 5}}
 	s, dir := r.split(t, r.records()), filepath.Join(t.TempDir(), "shards")
-	err := s.SaveShard(t.Context(), dir, s.manifest(t), 0, slices.Values(s.chunks[0]))
+	err := s.SaveShard(t.Context(), dir, s.census(t), 0, slices.Values(s.chunks[0]))
 	wantError(t, err, writer.ErrDuplicate, string(keyOf(5)), fmt.Sprintf("records %d, %d, %d", 1<<20, 3<<20, 5<<20))
 	wantContents(t, dir, nil)
 }
@@ -191,22 +193,27 @@ func TestAPlanRefusesWhatDoesNotFit(t *testing.T) {
 	}
 
 	mixed := recipe{kind: format.Locator, shards: 2}.split(t, []shard.Record{{Key: k}, {HasNumber: true}})
-	_, err = mixed.Manifest(t.Context(), slices.Values(mixed.tallies))
+	_, err = mixed.Census(t.Context(), slices.Values(mixed.tallies))
 	wantError(t, err, nil, "value")
 
 	s := older.split(t, older.records())
-	write := func(m shard.Manifest, n int, chunks ...[]byte) error {
+	write := func(m shard.Census, n int, chunks ...[]byte) error {
 		return s.WriteShard(t.Context(), io.Discard, m, n, slices.Values(chunks))
 	}
-	m, chunk := s.manifest(t), s.chunks[0][0]
+	m, chunk := s.census(t), s.chunks[0][0]
 	wantError(t, write(m, 1, chunk), nil, "shard 1 was given a chunk of shard 0")
 	wantError(t, write(m, 2), nil, "no shard 2")
-	wantError(t, write(manifestOf(t, newer.build(t)), 0), nil, "another plan")
-	wantError(t, write(shard.Manifest{}, 0), nil, "another plan")
+	wantError(t, write(newer.split(t, nil).census(t), 0), nil, "another plan")
+	wantError(t, write(shard.Census{}, 0), nil, "another plan")
+	wantError(t, s.Publish(t.Context(), t.TempDir(), shard.Manifest{}), nil, "another plan")
+	wantError(t, write(m, 0, s.chunks[0][1:]...), nil, "lost or repeated a chunk")
+	wantError(t, write(m, 0, append(s.chunks[0], chunk)...), nil, "lost or repeated a chunk")
+	_, err = shard.ParseCensus([]byte{2, 1})
+	wantError(t, err, nil, "malformed")
 	for _, bad := range [][]byte{chunk[:len(chunk)-1], {0}, {0, 1, 0}, {0, 4, 1, 9, 0, 0}, bytes.Repeat([]byte{0xff}, 30)} {
 		wantError(t, write(m, 0, bad), nil, "malformed")
 	}
-	_, err = s.Manifest(t.Context(), slices.Values([][]byte{{1}}))
+	_, err = s.Census(t.Context(), slices.Values([][]byte{{1}}))
 	wantError(t, err, nil, "malformed")
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/dovetail/dovetail/format"
 	"github.com/dovetail/dovetail/internal/rules"
@@ -25,7 +26,7 @@ type Record struct {
 }
 
 // Splitter deals one worker's records into chunks, each for one shard, and keeps a tally of them for
-// the manifest. It is for one goroutine at a time, and its first error sticks.
+// the census. It is for one goroutine at a time, and its first error sticks.
 type Splitter struct {
 	plan      *Plan
 	sendChunk func(shard int, chunk []byte) error
@@ -35,6 +36,7 @@ type Splitter struct {
 
 	chunkLen int
 	chunks   []packer // of each shard
+	dealt    []uint64 // records for each shard, since the last Flush
 	digest   digest   // of an unordered plan's records, since the last tally
 	hashes   packer   // of an ordered plan's
 	used     tags
@@ -57,7 +59,8 @@ var (
 // NewSplitter returns a splitter that passes what it makes to the two functions, which may keep it.
 func (p *Plan) NewSplitter(chunk func(shard int, chunk []byte) error, tally func(tally []byte) error) *Splitter {
 	return &Splitter{
-		plan: p, sendChunk: chunk, sendTally: tally, chunks: make([]packer, p.shards), digest: newDigest(&p.opts),
+		plan: p, sendChunk: chunk, sendTally: tally, digest: newDigest(&p.opts),
+		chunks: make([]packer, p.shards), dealt: make([]uint64, p.shards),
 		chunkLen: int(min(max(p.opts.MemoryLimit/2/int64(p.shards), minChunkLen), maxChunkLen)),
 	}
 }
@@ -77,8 +80,9 @@ func (s *Splitter) Flush() error {
 			s.fail(s.flushChunk(shard))
 		}
 	}
-	if s.ready() && (s.digest.records > 0 || len(s.hashes.data) > 0) {
-		s.fail(s.flushTally())
+	if s.ready() && slices.Max(s.dealt) > 0 {
+		s.fail(s.flushTally(s.dealt))
+		clear(s.dealt)
 	}
 	return s.err
 }
@@ -108,6 +112,7 @@ func (s *Splitter) add(r *Record) (err error) {
 		s.digest.add(hash)
 	}
 	shard := s.plan.partitioner.Shard(s.buf.key())
+	s.dealt[shard]++
 	chunk := &s.chunks[shard]
 	if len(chunk.data) > 0 && len(chunk.data)+maxItemHeader+len(s.buf) > s.chunkLen {
 		if err := s.flushChunk(shard); err != nil {
@@ -119,7 +124,7 @@ func (s *Splitter) add(r *Record) (err error) {
 		err = s.flushChunk(shard) // or a large record would wait there, and one for every shard
 	}
 	if err == nil && len(s.hashes.data) >= maxChunkLen {
-		err = s.flushTally()
+		err = s.flushTally(nil)
 	}
 	return err
 }
@@ -128,8 +133,8 @@ func (s *Splitter) flushChunk(shard int) error {
 	return s.send(func() error { return s.sendChunk(shard, s.chunks[shard].take()) })
 }
 
-func (s *Splitter) flushTally() error {
-	t := tally{s.used, s.digest.sum, s.digest.records}
+func (s *Splitter) flushTally(dealt []uint64) error {
+	t := tally{s.used, s.digest.sum, s.digest.records, dealt}
 	s.digest.sum, s.digest.records = 0, 0
 	return s.send(func() error { return s.sendTally(t.encode(s.hashes.take())) })
 }
