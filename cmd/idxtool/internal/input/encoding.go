@@ -24,13 +24,15 @@ type Encoding struct {
 	codec encoding.Encoding // nil when the bytes need no decoding
 }
 
+const utf8Mark = "\xef\xbb\xbf"
+
 // marked are the encodings that a byte-order mark announces. The mark of UTF-32LE starts with that
 // of UTF-16LE, and so comes first.
 var marked = []struct {
 	mark string
 	Encoding
 }{
-	{"\xef\xbb\xbf", Encoding{"utf-8", nil}},
+	{utf8Mark, Encoding{"utf-8", nil}},
 	{"\xff\xfe\x00\x00", Encoding{"utf-32le", utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)}},
 	{"\x00\x00\xfe\xff", Encoding{"utf-32be", utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)}},
 	{"\xff\xfe", Encoding{"utf-16le", unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)}},

@@ -41,6 +41,7 @@ type Options struct {
 	Skip       uint64  // lines to pass over at the top
 	SkipLast   uint64  // rows to pass over at the end, not counting empty ones or comments
 	Series     *Series // shared by the inputs of one build; nil for an input that stands alone
+	Continues  *Style  // set if the input is not a file of lines, but a part of one that starts further on
 	TempDir    string  // holds a very long line until its end is found
 	Note       func(text string)
 }

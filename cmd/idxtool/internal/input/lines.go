@@ -25,7 +25,11 @@ func (p *parser) readLines(s *scanner) error {
 	if l.delimiter == Blank {
 		p.Comment = cmp.Or(p.Comment, "#") // as for cdb -m, and in the tables of mail servers
 	}
-	l.survey(s)
+	if p.Continues != nil {
+		l.loneTabIsKey = p.Continues.LoneTabIsKey
+	} else {
+		l.survey(s)
+	}
 	s.long.check = func(start []byte) error {
 		if key, _, _ := cutAt(start, l.delimiter); len(key) > format.MaxKeyLen {
 			return errLongKey

@@ -16,6 +16,9 @@ const maxZstdWindow = 128 << 20
 
 // open returns the contents of r: decompressed, and in UTF-8 if they are text.
 func open(r io.Reader, opts *Options) (io.ReadCloser, error) {
+	if opts.Continues != nil {
+		return io.NopCloser(r), nil
+	}
 	head, r, err := peek(r, cdbHeaderSize)
 	if err != nil {
 		return nil, err

@@ -14,7 +14,7 @@ func (p *parser) readText(r io.Reader) error {
 	s.long = spool{dir: p.TempDir, limit: maxLine, tooLong: errLongValue}
 	defer s.long.reset()
 	sample, _ := s.sample()
-	s.loneCR = p.Format != Lines || endsLinesWithCR(sample)
+	s.loneCR = p.Format != Lines || p.Continues == nil && endsLinesWithCR(sample)
 	if p.Encoding.garbles(sample) {
 		p.notef("the text looks like UTF-8, which %s garbles; if it is, leave --encoding out", p.Encoding)
 	}
