@@ -27,19 +27,17 @@ func newCursor(g *guard, open func() (*reader.Cursor, error)) (*Cursor, error) {
 	return c, nil
 }
 
-func (c *Cursor) move(move func(*reader.Cursor) bool) bool {
-	if c.err != nil {
-		return false
-	}
-	call := c.guard.begin()
-	if !call.running() {
+// admit reports whether the cursor may move. If so, a call must begin.
+func (c *Cursor) admit() bool {
+	if c.err == nil && !c.guard.admit() {
 		c.err = ErrClosed
-		return false
 	}
-	defer call.rescue(&c.err)
-	ok := move(c.c)
-	if err := call.end(c.c.Err()); err != nil {
-		c.err, ok = err, false
+	return c.err == nil
+}
+
+func (c *Cursor) move(move func(*reader.Cursor) bool) (ok bool) {
+	if c.err == nil {
+		ok, _, c.err = answer(c.guard, func() (bool, struct{}, error) { return move(c.c), struct{}{}, c.c.Err() })
 	}
 	return ok
 }
@@ -51,7 +49,20 @@ func (c *Cursor) First() bool { return c.move((*reader.Cursor).First) }
 func (c *Cursor) Last() bool { return c.move((*reader.Cursor).Last) }
 
 // Next moves to the next record, and reports whether there is one.
-func (c *Cursor) Next() bool { return c.move((*reader.Cursor).Next) }
+func (c *Cursor) Next() bool {
+	if !c.admit() {
+		return false
+	}
+	call := c.guard.begin()
+	defer call.rescue(&c.err)
+	ok := c.c.Next()
+	if !ok && c.c.Err() != nil || !c.guard.intact() {
+		c.err = call.fail(c.c.Err())
+		return false
+	}
+	call.leave()
+	return ok
+}
 
 // Prev moves to the record before, and reports whether there is one.
 func (c *Cursor) Prev() bool { return c.move((*reader.Cursor).Prev) }

@@ -37,7 +37,7 @@ func open[R anyKind](f *file, path string, opts *Options, newReader func(io.Read
 	if err != nil {
 		return r, err
 	}
-	f.m, f.mappings = m, []*mapping{m}
+	f.m, f.ending, f.mappings = m, m.ending, []*mapping{m}
 	cache := opts.Cache
 	if m.data != nil {
 		defer m.source.Close()   // the mapping keeps the file alive

@@ -1,6 +1,7 @@
 package mmapidx
 
 import (
+	"cmp"
 	"errors"
 	"iter"
 	"runtime"
@@ -19,63 +20,80 @@ import (
 // end of its last page, with no fault, so a call's result also counts only if the file is intact
 // afterwards.
 type guard struct {
-	closed   atomic.Bool
+	closed atomic.Bool
+	ending
 	mappings []*mapping
-	// stacked says that the mappings are a stack's segments, oldest first. There may be thousands,
-	// so the stack itself checks that those which it has read are intact.
+	// stacked says that the mappings are a stack's segments, oldest first. There may be thousands, so
+	// the stack itself checks those that it has read, and the guard's own ending never changes.
 	stacked bool
 }
 
+// ending is a file's last word, and what it held on opening. Any truncation changes it or makes reading
+// it fault, and so does retiring the mapping.
+type ending struct {
+	at   raw.Mem
+	word uint64
+}
+
+// unchanging stands for the ending of what is not one mapped file.
+var unchanging = ending{at: raw.Of(make([]byte, 8))}
+
+// intact may fault.
+func (e *ending) intact() bool { return e.at.U64(0) == e.word }
+
 // call is one passage under a guard:
 //
-//	c := g.begin()
-//	if !c.running() {
+//	if !g.admit() {
 //		return ErrClosed
 //	}
+//	c := g.begin()
 //	defer c.rescue(&err)
-//	return c.end(read())
+//	if err := read(); err != nil || !g.intact() {
+//		return c.fail(err)
+//	}
+//	c.leave()
 //
 // Most methods leave this to answer or do. Those that a tight loop may call spell it out, since every
-// frame in between takes room in the processor from the caller's next lookups.
+// frame in between takes room in the processor from the caller's next lookups. The steps are small so
+// that the compiler inlines them.
 type call struct {
 	g      *guard // nil unless the call is in progress
 	before bool   // whether faults panicked already
 }
 
-// begin starts a call, unless the guard is closed. Faults then panic until the call ends.
-func (g *guard) begin() call {
-	if g.closed.Load() || !enter(g.mappings) {
-		return call{}
-	}
-	return call{g, debug.SetPanicOnFault(true)}
-}
+// admit reports whether the guard is open. If so, a call must begin.
+func (g *guard) admit() bool { return !g.closed.Load() && enter(g.mappings) }
+
+// begin starts a call. Faults then panic until it ends.
+func (g *guard) begin() call { return call{g, debug.SetPanicOnFault(true)} }
 
 func (c *call) running() bool { return c.g != nil }
 
-// end ends a call that ran to its end with err, and returns the error for its caller. It may fault.
-func (c *call) end(err error) error {
-	g := c.g
-	if err != nil || !g.stacked && !g.mappings[0].intact() {
-		err = g.explain(err)
-	}
-	c.leave()
-	return err
-}
-
+// leave ends a call.
 func (c *call) leave() {
 	debug.SetPanicOnFault(c.before)
 	leave(c.g)
 	c.g = nil
 }
 
-// explain returns the error of a mapping that is lost, if there is one, and otherwise err.
-func (g *guard) explain(err error) error {
+// fail ends a call that has an error, or else has found that its file is not intact. It returns the
+// error of a mapping that is lost, if there is one, since that may be the cause of err.
+func (c *call) fail(err error) error {
+	defer c.leave()
+	if err = cmp.Or(c.g.probe(), err); err == nil { // the file has changed back since
+		err = c.g.lost(0, c.g.mappings[0].size-8)
+	}
+	return err
+}
+
+// probe returns the error of the first mapping that is lost, if there is one.
+func (g *guard) probe() error {
 	for i, m := range g.mappings {
 		if m.retired.Load() || !m.probe() {
 			return g.lost(i, m.size-8)
 		}
 	}
-	return err
+	return nil
 }
 
 func (g *guard) lost(i int, offset int64) error {
@@ -125,19 +143,18 @@ func (m *mapping) probe() (intact bool) {
 	return m.intact()
 }
 
-func (m *mapping) intact() bool { return m.end.U64(0) == m.word }
-
 // answer runs a lookup under the guard. After an error, both of its results are zero.
 func answer[V, S any](g *guard, lookup func() (V, S, error)) (value V, state S, err error) {
-	c := g.begin()
-	if !c.running() {
+	if !g.admit() {
 		return value, state, ErrClosed
 	}
+	c := g.begin()
 	defer c.rescue(&err)
 	v, s, err := lookup()
-	if err = c.end(err); err != nil {
-		return value, state, err
+	if err != nil || !g.intact() {
+		return value, state, c.fail(err)
 	}
+	c.leave()
 	return v, s, nil
 }
 
@@ -168,22 +185,30 @@ func guarded[T any](g *guard, seq iter.Seq2[T, error]) iter.Seq2[T, error] {
 }
 
 func runGuarded[T any](g *guard, seq iter.Seq2[T, error], yield func(T, error) bool) (err error) {
-	c := g.begin()
-	if !c.running() {
+	if !g.admit() {
 		return ErrClosed
 	}
+	c := g.begin()
 	defer c.rescue(&err)
 	seq(func(item T, itemErr error) bool {
-		if err = c.end(itemErr); err != nil || !yield(item, nil) {
+		if itemErr != nil || !g.intact() {
+			err = c.fail(itemErr)
 			return false
 		}
-		if c = g.begin(); !c.running() {
+		if c.leave(); !yield(item, nil) {
+			return false
+		} else if !g.admit() {
 			err = ErrClosed
+			return false
 		}
-		return err == nil
+		c = g.begin()
+		return true
 	})
-	if c.running() {
-		err = c.end(nil)
+	if !c.running() {
+		return err
+	} else if !g.intact() {
+		return c.fail(nil)
 	}
-	return err
+	c.leave()
+	return nil
 }

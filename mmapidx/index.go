@@ -24,15 +24,16 @@ func Open(path string, opts *Options) (_ *Index, err error) {
 // Get returns the value of key, or the first if it has several. The value points into the mapping:
 // it is read-only, and valid until Close. See [reader.Map.Get].
 func (ix *Index) Get(key []byte) (value []byte, ok bool, err error) {
-	c := ix.begin()
-	if !c.running() {
+	if !ix.admit() {
 		return nil, false, ErrClosed
 	}
+	c := ix.begin()
 	defer c.rescue(&err)
 	v, found, err := ix.r.Get(key)
-	if err = c.end(err); err != nil {
-		return nil, false, err
+	if err != nil || !ix.intact() {
+		return nil, false, c.fail(err)
 	}
+	c.leave()
 	return v, found, nil
 }
 
@@ -44,15 +45,17 @@ func (ix *Index) Lookup(key []byte) (value []byte, state reader.State, err error
 // AppendGet appends to buf a copy of key's value, which outlives Close. If there is none, it
 // returns buf as it was.
 func (ix *Index) AppendGet(buf, key []byte) (value []byte, ok bool, err error) {
-	return appended(&ix.guard, buf, func() ([]byte, bool, error) { return ix.r.AppendGet(buf, key) })
-}
-
-// appended is answer for an AppendGet, which returns buf as it was after an error.
-func appended(g *guard, buf []byte, appendGet func() ([]byte, bool, error)) (value []byte, ok bool, err error) {
-	if value, ok, err = answer(g, appendGet); err != nil {
-		value = buf
+	if value = buf; !ix.admit() {
+		return buf, false, ErrClosed
 	}
-	return value, ok, err
+	c := ix.begin()
+	defer c.rescue(&err)
+	v, found, err := ix.r.AppendGet(buf, key)
+	if err != nil || !ix.intact() {
+		return buf, false, c.fail(err)
+	}
+	c.leave()
+	return v, found, nil
 }
 
 // GetBatch sets values[i] to the value of keys[i], or to nil if that is not found. It is the

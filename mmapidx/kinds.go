@@ -23,15 +23,16 @@ func OpenIntMap(path string, opts *Options) (_ *IntMap, err error) {
 
 // Get returns the value of key.
 func (m *IntMap) Get(key uint64) (value uint64, ok bool, err error) {
-	c := m.begin()
-	if !c.running() {
+	if !m.admit() {
 		return 0, false, ErrClosed
 	}
+	c := m.begin()
 	defer c.rescue(&err)
 	v, found, err := m.r.Get(key)
-	if err = c.end(err); err != nil {
-		return 0, false, err
+	if err != nil || !m.intact() {
+		return 0, false, c.fail(err)
 	}
+	c.leave()
 	return v, found, nil
 }
 
@@ -61,15 +62,16 @@ func OpenLocator(path string, opts *Options) (_ *Locator, err error) {
 
 // Get returns the value of key or, if the locator has no values, its slot in [0, Len()).
 func (l *Locator) Get(key []byte) (value uint64, ok bool, err error) {
-	c := l.begin()
-	if !c.running() {
+	if !l.admit() {
 		return 0, false, ErrClosed
 	}
+	c := l.begin()
 	defer c.rescue(&err)
 	v, found, err := l.r.Get(key)
-	if err = c.end(err); err != nil {
-		return 0, false, err
+	if err != nil || !l.intact() {
+		return 0, false, c.fail(err)
 	}
+	c.leave()
 	return v, found, nil
 }
 
@@ -96,15 +98,16 @@ func OpenFilter(path string, opts *Options) (_ *Filter, err error) {
 
 // Contains reports whether key may be in the set. False is certain.
 func (f *Filter) Contains(key []byte) (ok bool, err error) {
-	c := f.begin()
-	if !c.running() {
+	if !f.admit() {
 		return false, ErrClosed
 	}
+	c := f.begin()
 	defer c.rescue(&err)
 	found, err := f.r.Contains(key)
-	if err = c.end(err); err != nil {
-		return false, err
+	if err != nil || !f.intact() {
+		return false, c.fail(err)
 	}
+	c.leave()
 	return found, nil
 }
 

@@ -88,11 +88,7 @@ const (
 
 // mapping is an open file. An index holds one reference to it, and so does each stack and snapshot.
 type mapping struct {
-	// The file's last word, and what it held on opening. Any truncation changes it or makes reading
-	// it fault, and so does retiring the mapping. With Pread it is a word on the heap.
-	end  raw.Mem
-	word uint64
-
+	ending
 	path   string
 	data   mmap.MMap        // nil with Pread
 	source *container.Local // whose file is closed once a mapping has been opened
@@ -129,12 +125,12 @@ func (m *mapping) attach(file *os.File, o *Options) error {
 	if err != nil {
 		return err
 	}
-	last := make([]byte, 8)
 	// No index is shorter than a word, and an empty file cannot be mapped: the reader will explain.
 	if m.size = info.Size(); o.Pread || m.size < 8 {
-		m.end = raw.Of(last)
+		m.ending = unchanging
 		return nil
 	}
+	last := make([]byte, 8)
 	if _, err := file.ReadAt(last, m.size-8); errors.Is(err, io.EOF) {
 		return m.lost(m.size - 8)
 	} else if err != nil {
@@ -143,7 +139,7 @@ func (m *mapping) attach(file *os.File, o *Options) error {
 	if m.data, err = mapFile(file, m.size); err != nil {
 		return fmt.Errorf("cannot map %s, which the Pread option avoids: %w", m.path, err)
 	}
-	m.end, m.word = raw.Of(m.data[m.size-8:]), raw.Of(last).U64(0)
+	m.ending = ending{raw.Of(m.data[m.size-8:]), raw.Of(last).U64(0)}
 	if o.HugePages {
 		raw.Advise(m.data, raw.HugePages)
 	}

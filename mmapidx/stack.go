@@ -36,7 +36,7 @@ func newVersion(oldestFirst []*Index) (*version, error) {
 		v.mappings, readers = append(v.mappings, ix.m), append(readers, ix.r)
 	}
 	// Finding the levels reads each segment's first and last key.
-	g := guard{mappings: v.mappings, stacked: true}
+	g := guard{ending: unchanging, mappings: v.mappings, stacked: true}
 	if err := g.do(func() error { v.r = reader.NewStack(readers...); return nil }); err != nil {
 		return nil, errors.Join(err, v.release())
 	}
@@ -97,7 +97,7 @@ func (s *Stack) acquire(snap *Snapshot) error {
 			return ErrClosed
 		}
 		if retain(&v.refs) {
-			snap.v, snap.mappings, snap.stacked = v, v.mappings, true
+			snap.v, snap.ending, snap.mappings, snap.stacked = v, unchanging, v.mappings, true
 			return nil
 		}
 	}
@@ -139,15 +139,16 @@ func (s *Snapshot) Release() {
 
 // Get is [Index.Get] for the snapshot.
 func (s *Snapshot) Get(key []byte) (value []byte, ok bool, err error) {
-	c := s.begin()
-	if !c.running() {
+	if !s.admit() {
 		return nil, false, ErrClosed
 	}
+	c := s.begin()
 	defer c.rescue(&err)
 	v, found, err := s.v.r.Get(key)
-	if err = c.end(err); err != nil {
-		return nil, false, err
+	if err != nil || !s.intact() {
+		return nil, false, c.fail(err)
 	}
+	c.leave()
 	return v, found, nil
 }
 
@@ -158,7 +159,10 @@ func (s *Snapshot) Lookup(key []byte) (value []byte, state reader.State, err err
 
 // AppendGet is [Index.AppendGet] for the snapshot.
 func (s *Snapshot) AppendGet(buf, key []byte) (value []byte, ok bool, err error) {
-	return appended(&s.guard, buf, func() ([]byte, bool, error) { return s.v.r.AppendGet(buf, key) })
+	if value, ok, err = answer(&s.guard, func() ([]byte, bool, error) { return s.v.r.AppendGet(buf, key) }); err != nil {
+		value = buf
+	}
+	return value, ok, err
 }
 
 // GetBatch is [Index.GetBatch] for the snapshot.

@@ -121,6 +121,9 @@ func (c *Cursor) prev() bool {
 
 func (c *Cursor) seek(key []byte) bool {
 	c.sought = append(c.sought[:0], key...) // it may be the current record's, which reading on would overwrite
+	if c.merge != nil && c.err == nil {
+		return c.seekMerged(c.sought)
+	}
 	return c.place(forwards, func(w *levelWalker) bool { return w.seek(c.sought) })
 }
 

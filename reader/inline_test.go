@@ -21,7 +21,7 @@ func TestHotFunctionsInline(t *testing.T) {
 		"lookup.go": {"(*table).offsets", "tetris.Group.Slot", "container.(*pages).Ready", "container.(*pages).Passed", "record.(*Codec).KeyLen", "raw.Mem.U64"},
 		"intmap.go": {"subtable.(*Shape).Scramble", "bitpack.Word"},
 		"hasher.go": {"mix.Fold"},
-		"guard.go":  {"(*call).leave"},
+		"index.go":  {"(*guard).admit", "(*guard).begin", "(*ending).intact", "(*call).leave"},
 	} {
 		for _, call := range calls {
 			var inlined bool

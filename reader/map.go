@@ -143,7 +143,11 @@ func (m *Map) Lookup(key []byte) (value []byte, state State, err error) {
 
 // AppendGet appends a copy of key's value to buf. If there is none, it returns buf as it was.
 func (m *Map) AppendGet(buf, key []byte) (value []byte, ok bool, err error) {
-	stored, state, err := m.find(key)
+	at, n := kernel.Find(m.kernel, raw.Of(key), len(key))
+	if n > 0 && m.values == nil { // a fast copy of the rest
+		return append(buf, at.Bytes(0, uint64(n))...), true, nil
+	}
+	stored, state, err := m.settle(key, at, n)
 	if state != Present {
 		return buf, false, err
 	}

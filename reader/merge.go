@@ -50,6 +50,23 @@ func (c *Cursor) placeMerged(d direction, move func(*levelWalker) bool) bool {
 	return c.landAtWinner(-1)
 }
 
+// seekMerged goes down all of the levels' trees in step, so that their cache misses overlap. It spares
+// the hash, since few levels have any one key.
+func (c *Cursor) seekMerged(key []byte) bool {
+	more := false
+	for i := range c.levels {
+		w := &c.levels[i]
+		more = w.in(w.level.pick(key)) && w.startSearch() || more
+	}
+	for more {
+		more = false
+		for i := range c.levels {
+			more = c.levels[i].searchOn(key) || more
+		}
+	}
+	return c.placeMerged(forwards, func(w *levelWalker) bool { return w.endSearch(key) })
+}
+
 func (c *Cursor) startTournament(d direction, move func(*levelWalker) bool) {
 	if c.merge.tree == nil {
 		c.merge.tree = tournament.Empty(len(c.levels))

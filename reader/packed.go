@@ -43,22 +43,22 @@ func (w *walker) join() {
 // copying the exact number would take a branch that is mispredicted for most keys.
 const overCopy = 16
 
-// stepLinked ends step in the packed layout, given the header.
-func (w *walker) stepLinked(header uint64) bool {
+// stepLinked is step's part in the packed layout. Given the next record's header, it sets the key and
+// returns the record's size, or else returns 0.
+func (w *walker) stepLinked(header uint64) (size uint64) {
 	m, at, offset := w.m, w.behind, w.at.end()
 	keyLen, valueLen := m.codec.KeyLen(header), m.codec.ValueLen(header)
 	link, extraLen := m.codec.Links.Decode(header)
 	restAt, restLen := m.codec.HeaderLen+extraLen, keyLen-link.Shared
-	size := restAt + restLen + valueLen
+	size = restAt + restLen + valueLen
 	if !link.Within(min(offset, at), keyLen) || size+overCopy > w.ahead || keyLen+overCopy > uint64(cap(w.key)) {
-		return false
+		return 0
 	}
 	key := w.key[:cap(w.key)]
 	copyOver(key, w.held.From(at-link.Distance), link.Shared)
 	copyOver(key[link.Shared:], w.held.From(at+restAt), restLen)
 	w.at.Key = key[:keyLen:keyLen]
-	w.arrive(header, offset, size, valueLen)
-	return true
+	return size
 }
 
 func copyOver(to []byte, from raw.Mem, n uint64) {

@@ -1,15 +1,9 @@
 package reader
 
 import (
-	"bytes"
-	"math"
-
-	"github.com/dovetail/dovetail/internal/bitpack"
 	"github.com/dovetail/dovetail/internal/container"
 	"github.com/dovetail/dovetail/internal/heads"
 	"github.com/dovetail/dovetail/internal/raw"
-	"github.com/dovetail/dovetail/internal/record"
-	"github.com/dovetail/dovetail/internal/tetris"
 )
 
 // walker moves through the records section of one map. Each move reports whether it is now at a
@@ -20,6 +14,7 @@ type walker struct {
 	at     stored
 	err    error
 	key    []byte // at.Key, in the packed layout
+	search heads.Search
 
 	// What the stream holds of the records section, for step: ahead bytes from the end of the current
 	// record on, and behind bytes before that. They are in held, which begins behind bytes back.
@@ -93,25 +88,21 @@ func (w *walker) step() bool {
 		return false
 	}
 	if m.linked {
-		return w.stepLinked(header)
-	}
-	if size > w.ahead {
+		if size = w.stepLinked(header); size == 0 {
+			return false
+		}
+	} else if size <= w.ahead {
+		r.Key = w.held.Bytes(at+keyAt, keyLen)
+	} else {
 		return false
 	}
-	r.Key = w.held.Bytes(at+keyAt, keyLen)
-	w.arrive(header, offset, size, valueLen)
-	return true
-}
-
-// arrive ends a step, once the key has been set.
-func (w *walker) arrive(header, offset, size, valueLen uint64) {
-	r := &w.at
-	w.cameFrom, w.cameTo, w.behind, w.ahead = r.offset, offset, w.behind+size, w.ahead-size
+	w.cameFrom, w.cameTo, w.behind, w.ahead = r.offset, offset, at+size, w.ahead-size
 	r.offset, r.valueAt, r.size, r.held = offset, size-valueLen, size, whole
-	r.Value = w.held.Bytes(w.behind-valueLen, valueLen)
-	if r.Deleted = w.m.codec.Deleted(header); r.Deleted {
+	r.Value = w.held.Bytes(at+size-valueLen, valueLen)
+	if r.Deleted = m.codec.Deleted(header); r.Deleted {
 		r.Value = nil
 	}
+	return true
 }
 
 func (w *walker) prev() bool {
@@ -154,77 +145,4 @@ func (w *walker) moveToFence(isBefore func(offset uint64) (bool, error)) bool {
 		return before, err
 	})
 	return w.err == nil && w.moveTo(last, keyOnly)
-}
-
-// seek moves to the first record whose key is not less than key, which must not be in w's own memory.
-// It tries the quickest way first: the hash, then the search tree, then a bisection of the fences.
-func (w *walker) seek(key []byte) bool {
-	m := w.m
-	if m.recordsLen == 0 {
-		return false
-	}
-	// Where reads are costly the tree needs fewer, once it is cached.
-	if m.f.InMemory() || !m.hasTree {
-		if offset, ok := m.taggedOffset(m.hasher.Hash(key)); ok && w.moveTo(offset, keyOnly) && bytes.Equal(w.at.Key, key) {
-			return true
-		}
-	}
-	if m.hasTree {
-		var offset uint64
-		if offset, w.err = m.tree.Find(key); w.err != nil {
-			return false
-		}
-		m.prefetchStretch(offset)
-		// A stretch is longer than this only if its keys have many values, or share hundreds of bytes.
-		if ok, arrived := w.walkTo(key, w.moveTo(offset, keyOnly), container.FenceEvery); arrived {
-			return ok
-		}
-	}
-	ok, _ := w.walkTo(key, w.moveToFence(func(offset uint64) (bool, error) {
-		var r stored
-		err := m.read(&r, offset, keyOnly, nil)
-		return err == nil && r.compare(key) < 0, err
-	}), math.MaxInt)
-	return ok
-}
-
-// walkTo takes up to so many steps, while w is at a record whose key is less than key.
-func (w *walker) walkTo(key []byte, atRecord bool, steps int) (ok, arrived bool) {
-	for ; atRecord && bytes.Compare(w.at.Key, key) < 0; atRecord = w.next() {
-		if steps--; steps < 0 {
-			return false, false
-		}
-	}
-	return atRecord, true
-}
-
-// taggedOffset returns the offset of the record in the slot of a hash, if it has the hash's tag. It is
-// only a shortcut, so it gives up at an error.
-func (m *Map) taggedOffset(h uint64) (offset uint64, ok bool) {
-	var ref uint64
-	if m.f.Ready() {
-		groupAt, moveAt := m.offsets(h)
-		slot := tetris.Group(m.f.Mem.U64(groupAt)).Slot(h, m.f.Mem.U16(moveAt))
-		if ok = slot < m.slots; ok {
-			ref = bitpack.Word(m.f.Mem, 8*m.arrayAt+slot*m.refBits) & m.refMask
-		}
-	} else if group, slot, err := m.slot(m.f, h); err == nil && group.Size() > 0 {
-		_, ref, err = m.layout.slotContent(slot)
-		ok = err == nil
-	}
-	if offset, ok = ref>>record.TagBits, ok && uint8(ref) == uint8(h); ok {
-		m.prefetchStretch(offset)
-	}
-	return offset, ok
-}
-
-// prefetchStretch asks at once for the records that follow an offset, which would otherwise come
-// one cache line, or one read, after another.
-func (m *Map) prefetchStretch(offset uint64) {
-	at := m.recordsAt + offset
-	if m.f.InMemory() {
-		raw.Prefetch(m.f.Mem, []uint64{at, at + 2*cacheLine, at + 4*cacheLine}, cacheLine)
-	} else {
-		_, _ = m.f.Peek(at, 1, heads.StretchReach) // the walk will meet any error that matters
-	}
 }

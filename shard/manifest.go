@@ -142,7 +142,7 @@ func ReadManifestAt(open Opener) (Manifest, error) {
 	if err != nil {
 		return Manifest{}, err
 	}
-	defer closerOf(r)()
+	defer closerOf(r)() //nolint:errcheck // it is only read
 	return readManifestFile(ManifestName, r, size)
 }
 

@@ -29,7 +29,9 @@ func (b *board) reset(first, end uint64) {
 }
 
 // place returns the word and the bit of a slot.
-func place(slot uint64) (word, bit uint64) { return slot/Stretch*stride + slot%stride, slot / stride % 64 }
+func place(slot uint64) (word, bit uint64) {
+	return slot/Stretch*stride + slot%stride, slot / stride % 64
+}
 
 // flip takes or frees a slot, and reports whether it was free.
 func (b board) flip(slot uint64) bool {

@@ -4,7 +4,11 @@ import (
 	"encoding/binary"
 
 	"github.com/dovetail/dovetail/internal/container"
+	"github.com/dovetail/dovetail/internal/raw"
 )
+
+// usualLen is enough for most nodes: four cache lines.
+const usualLen = 256
 
 // Tree reads the heads section of a file.
 type Tree struct {
@@ -38,7 +42,6 @@ func (t *Tree) node(offset uint64) (node, error) {
 	if offset >= t.section.Len {
 		return nil, t.malformed(offset)
 	}
-	const usualLen = 256
 	b, err := t.f.Peek(t.section.Offset+offset, headerLen, usualLen)
 	if err != nil {
 		return nil, err
@@ -53,16 +56,35 @@ func (t *Tree) node(offset uint64) (node, error) {
 	return n[:size+overrun], nil
 }
 
-// Find returns the offset of the first record in key's stretch. All records before it have lesser keys.
-func (t *Tree) Find(key []byte) (uint64, error) {
-	offset, height, err := t.root()
-	for ; err == nil && height > 0; height-- {
-		var n node
-		if n, err = t.node(offset); err == nil {
-			offset = n.child(n.rank(key))
-		}
+// Search is a search for a key, as far as it has come. Searches of several trees can take turns, and
+// then wait for memory together.
+type Search struct {
+	// Offset is that of the next node or, once the search is done, of the first record in the key's
+	// stretch. All records before that have lesser keys.
+	Offset uint64
+	height uint64
+}
+
+// Done reports whether the search has come to a stretch.
+func (s Search) Done() bool { return s.height == 0 }
+
+// Start returns a search that is at the root.
+func (t *Tree) Start() (s Search, err error) {
+	s.Offset, s.height, err = t.root()
+	return s, err
+}
+
+// Step takes a search that is not done one level down, and prefetches the node that it comes to.
+func (t *Tree) Step(s Search, key []byte) (Search, error) {
+	n, err := t.node(s.Offset)
+	if err != nil {
+		return Search{}, err
 	}
-	return offset, err
+	if s = (Search{n.child(n.rank(key)), s.height - 1}); !s.Done() && t.f.InMemory() {
+		at := t.section.Offset + s.Offset
+		raw.Prefetch(t.f.Mem, []uint64{at, at + usualLen/2}, usualLen/4)
+	}
+	return s, nil
 }
 
 // Walk passes to visit each stretch in order, with the separator before it, which is empty for the

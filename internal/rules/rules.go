@@ -26,7 +26,10 @@ func MemoryLimit(option int64) int64 {
 const MaxShown = 10
 
 // The metadata that labels a file as a shard: its number, and a copy of its folder's manifest.
-const ShardLabel, ManifestLabel = "dovetail.shard", "dovetail.manifest"
+const (
+	ShardLabel    = "dovetail.shard"
+	ManifestLabel = "dovetail.manifest"
+)
 
 // ErrTooLarge is exported by package writer.
 var ErrTooLarge = errors.New("over the limit")
