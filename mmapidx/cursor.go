@@ -74,11 +74,14 @@ func (c *Cursor) Seek(key []byte) bool {
 
 // Record returns the current record, or the zero Record.
 func (c *Cursor) Record() reader.Record {
+	from := c.c // one return, as in the reader's
 	if c.err != nil || c.guard.closed.Load() {
-		return reader.Record{}
+		from = &nowhere
 	}
-	return c.c.Record()
+	return from.Record()
 }
+
+var nowhere reader.Cursor
 
 // Err returns the error that stopped the cursor, if any.
 func (c *Cursor) Err() error { return c.err }

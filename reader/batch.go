@@ -16,10 +16,7 @@ func (m *Map) GetBatch(keys, values [][]byte) (err error) {
 		return err
 	}
 	var hashes [batchLen]uint64
-	direct := m.kernel
-	if m.values != nil {
-		direct = nil // it finds a value as it is stored
-	}
+	direct := m.directKernel()
 	raw.PrefetchSlices(keys[:min(len(keys), batchLen)])
 	for len(keys) > 0 {
 		n := min(len(keys), batchLen)

@@ -70,11 +70,15 @@ func newCursor(levels []level) *Cursor {
 // Record returns the current record, or the zero Record. Its slices are valid only until the next
 // move if the map is behind an io.ReaderAt, and so is a compressed value, and a packed map's key.
 func (c *Cursor) Record() Record {
-	if c.top == nil {
-		return Record{}
+	// With one return, the compiler copies the record once and not three times.
+	r := &noRecord
+	if c.top != nil {
+		r = &c.top.at.Record
 	}
-	return c.top.at.Record
+	return *r
 }
+
+var noRecord Record
 
 // Err returns the error that stopped the cursor, if any.
 func (c *Cursor) Err() error { return c.err }

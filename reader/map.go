@@ -51,7 +51,15 @@ func New(data []byte, opts *Options) (*Map, error) {
 // NewAt returns the map in the first size bytes of r. For a map inside another file, use an
 // [io.SectionReader].
 func NewAt(r io.ReaderAt, size int64, opts *Options) (*Map, error) {
-	return open[Map](source{r: r, size: size}, format.Map, opts)
+	tap, tapped := r.(*kernel.Tap)
+	if tapped {
+		r = tap.ReaderAt
+	}
+	m, err := open[Map](source{r: r, size: size}, format.Map, opts)
+	if tapped && err == nil {
+		tap.File = m.directKernel()
+	}
+	return m, err
 }
 
 func (m *Map) load() (err error) {
@@ -103,6 +111,14 @@ func (m *Map) describeTo(k *kernel.File) bool {
 	k.RecordsLen, k.Span = m.recordsLen, m.span
 	k.DescribeRecords(&m.codec, m.linked)
 	return true
+}
+
+// directKernel returns the kernel if the values that it finds need no decoding.
+func (m *Map) directKernel() *kernel.File {
+	if m.values != nil {
+		return nil
+	}
+	return m.kernel
 }
 
 // State is what a map knows of a key.

@@ -86,7 +86,8 @@ func (c *Cursor) scan(bounds Bounds, yield func(Record, error) bool) error {
 			c.failed(c.top) // in case the key was compared as zeros
 			break
 		}
-		if (bounds.Deleted || !r.Deleted) && !yield(*r, nil) {
+		// Copying *r whole would stall, since wide loads must wait for the narrow stores that made it.
+		if (bounds.Deleted || !r.Deleted) && !yield(Record{r.Key, r.Value, r.Deleted}, nil) {
 			break
 		}
 	}

@@ -108,7 +108,9 @@ func (m *Map) taggedOffset(h uint64) (offset uint64, ok bool) {
 func (m *Map) prefetchStretch(offset uint64) {
 	at := m.recordsAt + offset
 	if m.f.InMemory() {
-		raw.Prefetch(m.f.Mem, []uint64{at, at + 2*cacheLine, at + 4*cacheLine}, cacheLine)
+		const two = 2 * cacheLine
+		places := []uint64{at, at + two, at + 2*two, at + 3*two, at + 4*two, at + 5*two, at + 6*two, at + 7*two}
+		raw.Prefetch(m.f.Mem, places[:max(3, m.span/8)], cacheLine) // about as many bytes as 16 records have
 	} else {
 		_, _ = m.f.Peek(at, 1, heads.StretchReach) // the walk will meet any error that matters
 	}

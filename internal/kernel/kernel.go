@@ -12,6 +12,7 @@
 package kernel
 
 import (
+	"io"
 	"math"
 	"math/bits"
 	"sync/atomic"
@@ -85,6 +86,13 @@ type File struct {
 	Lanes, LaneLows, LaneTops uint64
 	Stride                    uint64 // the mean size of a subtable, in 2^-16 bits
 	DirectoryAt, ValuesAt     raw.Mem
+}
+
+// Tap is a source that is given to reader.NewAt in place of its ReaderAt. It comes back with the map's
+// File, if Find's answers are the map's own, as they are unless values are compressed.
+type Tap struct {
+	io.ReaderAt
+	File *File
 }
 
 // NewFile returns a File with the given hasher and nothing else.
