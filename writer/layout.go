@@ -117,7 +117,7 @@ func (m *mapBuild) put(w io.Writer, key, value []byte, deleted bool) (size uint6
 
 // putBody writes what follows a record's header, and returns the size of that.
 func (m *mapBuild) putBody(w io.Writer, key, value []byte) (size uint64, err error) {
-	const bufLen = 64 << 10
+	const bufLen = 8 << 10
 	if m.buf = append(m.buf, key...); len(m.buf)+len(value) < bufLen {
 		m.buf = append(m.buf, value...)
 	} else if err = m.flush(w); err == nil {

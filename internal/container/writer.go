@@ -45,6 +45,10 @@ func (w *Writer) offset() uint64 { return w.flushed + uint64(len(w.buf)) }
 
 // Write appends p to the current section.
 func (w *Writer) Write(p []byte) (int, error) {
+	if need := len(w.buf) + len(p); need > cap(w.buf) && cap(w.buf) < pieceLen {
+		// Append's small steps would leave four times the piece as garbage.
+		w.buf = append(make([]byte, 0, min(max(need, 8*cap(w.buf), 8<<10), pieceLen)), w.buf...)
+	}
 	rest := p
 	for len(w.buf)+len(rest) >= pieceLen && w.err == nil {
 		n := pieceLen - len(w.buf)
