@@ -3,21 +3,21 @@ package keyhash
 import "math"
 
 // The cost model estimates the time of a lookup that depends on its hasher. It never reads a clock, so
-// the same keys always give the same file. Its units are about nanoseconds on the machine that
-// docs/performance.md names, where they were fitted to the benchmark's hashing suite.
+// the same keys always give the same file. Its units are nanoseconds on an AMD Zen 3, where they were
+// fitted to BenchmarkCosts. Only their ratios count.
 const (
-	windowCost     = 0.8
-	learnedCost    = 1.0  // besides the windows
-	mispredictCost = 5.0  // of a branch on a key's length
-	inRunCost      = 60.0 // for a key that is found in the list of runs
+	windowCost     = 1.7
+	learnedCost    = 3.0   // besides the windows
+	mispredictCost = 6.0   // of a branch on a key's length
+	inRunCost      = 135.0 // for a key that is found in the list of runs
 	// A model this rough must not be trusted with a tie.
-	leastGain = 1.0
+	leastGain = 2.0
 )
 
 // fullCost is the cost of hashing n bytes whole, if all branches are foreseen.
 func fullCost(n int) float64 {
 	if n > 64 {
-		return 5 + float64(n)/16
+		return 14 + float64(n)/8
 	}
 	return windowCost * float64(max((n+15)/16, 2))
 }
