@@ -22,3 +22,17 @@ func KernelSwitch(readers ...AnyKind) func(on bool) {
 		}
 	}
 }
+
+// HashBatches and StageBatches run one part of GetBatch, on a multiple of batchLen keys.
+
+func (m *Map) HashBatches(keys [][]byte, hashes []uint64) {
+	for i := 0; i < len(keys); i += batchLen {
+		m.hashBatch(keys[i:], hashes[i:][:batchLen])
+	}
+}
+
+func (m *Map) StageBatches(hashes []uint64) {
+	for i := 0; i < len(hashes); i += batchLen {
+		m.stage(hashes[i:][:batchLen])
+	}
+}

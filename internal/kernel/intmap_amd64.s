@@ -5,7 +5,7 @@
 #include "common_amd64.h"
 
 // func FindInt(f *File, key uint64) (value uint64, answer int)
-// This follows tiny's Find, with one instruction for selecting a bit.
+// This follows subtable's Find, with one instruction for selecting a bit.
 TEXT ·FindInt(SB), NOSPLIT, $0-32
 	MOVQ  f+0(FP), AX
 	MOVQ  key+8(FP), R8
