@@ -16,7 +16,7 @@ import (
 	"github.com/dovetail/dovetail/bench/internal/report"
 )
 
-// suites run in this order. Scale comes last, since its file pushes the others out of memory.
+// suites run in this order. The last two push other files out of memory.
 var suites = []struct {
 	name string
 	run  func(*bench) error
@@ -24,6 +24,7 @@ var suites = []struct {
 	{"maps", mapsSuite}, {"safety", safetySuite}, {"hashing", hashingSuite}, {"intmap", intmapSuite},
 	{"locator", locatorSuite}, {"filter", filterSuite}, {"shards", shardsSuite}, {"segments", segmentsSuite},
 	{"sizes", sizesSuite}, {"cold", coldSuite}, {"engine", engineSuite}, {"cli", cliSuite}, {"scale", scaleSuite},
+	{"squeeze", squeezeSuite},
 }
 
 func suiteNames() (names []string) {
@@ -66,7 +67,7 @@ func run(o options) error {
 	b := &bench{options: o, work: work, loader: keyset.Loader{Data: o.data, Cache: o.cache, MaxKeys: o.maxKeys}}
 	var sections []*report.Section
 	for _, suite := range suites {
-		if !o.suite.match(suite.name) {
+		if !o.suite.match(suite.name) || suite.name == "squeeze" && o.suite.text != suite.name {
 			continue
 		}
 		if sections == nil {

@@ -140,7 +140,11 @@ func (s State) String() string { return states.Name(s) }
 // A value that is found is never nil. If the map is compressed it is a new slice: use AppendGet
 // to avoid the allocation.
 func (m *Map) Get(key []byte) (value []byte, ok bool, err error) {
-	// This is a fast copy of Lookup.
+	// This is a fast copy of Lookup, with fewer calls on each path.
+	if m.kernel == nil && m.values == nil {
+		value, state, err := m.lookup(key, m.hasher.Hash(key))
+		return value, state == Present, err
+	}
 	at, n := kernel.Find(m.kernel, raw.Of(key), len(key))
 	switch {
 	case n >= 0 && m.values == nil:
