@@ -75,13 +75,17 @@ func (l Link) Within(offset, keyLen uint64) bool {
 // Shared returns the length of the prefix that two keys share.
 func Shared(a, b []byte) (n int) {
 	limit := min(len(a), len(b))
-	for ; n+8 <= limit; n += 8 {
-		if differ := binary.LittleEndian.Uint64(a[n:]) ^ binary.LittleEndian.Uint64(b[n:]); differ != 0 {
-			return n + bits.TrailingZeros64(differ)/8
+	if limit < 8 {
+		for n < limit && a[n] == b[n] {
+			n++
+		}
+		return n
+	}
+	// The last word may overlap the one before, which spares a loop over single bytes.
+	for ; ; n += 8 {
+		at := min(n, limit-8)
+		if differ := binary.LittleEndian.Uint64(a[at:]) ^ binary.LittleEndian.Uint64(b[at:]); differ != 0 || at == limit-8 {
+			return at + bits.TrailingZeros64(differ)/8
 		}
 	}
-	for n < limit && a[n] == b[n] {
-		n++
-	}
-	return n
 }
