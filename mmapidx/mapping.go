@@ -5,6 +5,7 @@
 // during or after Close returns [ErrClosed]. If the file is truncated, or its disk fails, methods
 // return an error that matches [format.ErrCorrupt]. Renaming another file over it, as a writer does,
 // changes nothing for an open index. Never change one in place: each page is checked only once.
+// A cut inside a small file's last page is such a change until the system has finished it.
 //
 // The slices that lookups and scans return point into the mapping. They are read-only, and valid
 // until Close. One that is used later, or after the file is truncated, may crash the program, or

@@ -144,8 +144,14 @@ func TestConcurrentTruncation(t *testing.T) {
 		// Past a cut, whole pages fault, and the rest of the cut's own page reads as zeros.
 		size := int64(len(readFile(t, path)))
 		sizes := []int64{0, size - 1, random.Int64N(size), random.Int64N(size) &^ (harness.PageLen - 1)}
+		newSize, lastPage := sizes[random.IntN(len(sizes))], (size-1)&^int64(os.Getpagesize()-1)
+		// Nothing shows a cut inside the last page until the system has zeroed the rest of it, so that
+		// one must not race: see docs/guarantees.md.
+		if newSize > lastPage {
+			must(t, os.Truncate(path, newSize))
+		}
 		disturb(t, ix, want, func() {
-			if err := os.Truncate(path, sizes[random.IntN(len(sizes))]); err != nil {
+			if err := os.Truncate(path, newSize); err != nil {
 				t.Error(err)
 			}
 		}, format.ErrCorrupt)

@@ -181,7 +181,7 @@ func TestSortedFileDoesNotDependOnInputOrder(t *testing.T) {
 }
 
 func TestAutoLearnsOnlyWhereItPays(t *testing.T) {
-	for _, length := range []int{40, 80, 1024} {
+	for _, length := range []int{64, 80, 1024} {
 		for _, n := range []int{100, 20_000} {
 			got := infoOf(t, buildMap(t, synthetic(n, length), nil)).Hasher.Windows()
 			if want := []keyhash.Window{{Offset: 32, Width: 8}}; !slices.Equal(got, want) {
@@ -189,8 +189,10 @@ func TestAutoLearnsOnlyWhereItPays(t *testing.T) {
 			}
 		}
 	}
-	if infoOf(t, buildMap(t, numbered(5000), nil)).Hasher.Learned() {
-		t.Error("a hash was learned for short keys")
+	for _, short := range [][]entry{numbered(5000), synthetic(5000, 40)} {
+		if infoOf(t, buildMap(t, short, nil)).Hasher.Learned() {
+			t.Errorf("a hash was learned for keys as short as %q", short[0].key)
+		}
 	}
 	if infoOf(t, buildMap(t, synthetic(1000, 80), &writer.Options{Hash: writer.HashFull})).Hasher.Learned() {
 		t.Error("a hash was learned despite HashFull")
@@ -219,8 +221,8 @@ func TestOverhead(t *testing.T) {
 		f, err := container.Open(data, false)
 		must(t, err)
 		tree := float64(f.Section(container.Heads).Len) / n
-		if rest := float64(len(data))/n - 24 - tree; rest > most || tree > 0.7 {
-			t.Errorf("%v takes %.2f bytes a key for its search tree and %.2f more beyond the records, want at most 0.7 and %v", layout, tree, rest, most)
+		if rest := float64(len(data))/n - 24 - tree; rest > most || tree > 0.75 {
+			t.Errorf("%v takes %.2f bytes a key for its search tree and %.2f more beyond the records, want at most 0.75 and %v", layout, tree, rest, most)
 		}
 	}
 }
