@@ -16,7 +16,7 @@ import (
 // Files is what a folder holds, by name.
 type Files map[string][]byte
 
-// OnDisk returns the files of a folder, but for the empty one that builds lock.
+// OnDisk returns the files of a folder.
 func OnDisk(t *testing.T, dir string) Files {
 	t.Helper()
 	entries, err := os.ReadDir(dir)
@@ -25,11 +25,8 @@ func OnDisk(t *testing.T, dir string) Files {
 	}
 	files := Files{}
 	for _, entry := range entries {
-		data, err := os.ReadFile(filepath.Join(dir, entry.Name()))
-		if err != nil {
+		if files[entry.Name()], err = os.ReadFile(filepath.Join(dir, entry.Name())); err != nil {
 			t.Fatal(err)
-		} else if len(data) > 0 {
-			files[entry.Name()] = data
 		}
 	}
 	return files
