@@ -80,7 +80,8 @@ type entry struct {
 	bytes int64
 }
 
-// build returns a contender's entry, with its file built unless an earlier suite left it.
+// build returns a contender's entry, with its file built unless an earlier suite left it, and cached in
+// huge pages.
 func (b *bench) build(set *keyset.Set, c contender.Contender) (*entry, error) {
 	e := &entry{Contender: c, path: b.path(set, c.Name)}
 	if c.InMemory {
@@ -98,9 +99,9 @@ func (b *bench) build(set *keyset.Set, c contender.Contender) (*entry, error) {
 	e.bytes = info.Size()
 	if c.IsPeer() {
 		b.closers = append(b.closers, func() error { return os.Remove(e.path) })
-		err = pages.Copy(e.path, e.path, pages.Huge)
 	}
-	return e, err
+	// Dovetail's files are cached so when they are written, but the system may have dropped them since.
+	return e, pages.Copy(e.path, e.path, pages.Huge)
 }
 
 // open returns a contender's entry, built and open until the work on the set ends.
