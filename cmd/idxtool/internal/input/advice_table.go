@@ -55,7 +55,14 @@ func (t *table) adviseOnRows(rows []sampleRow) {
 	if t.headed {
 		rows = below
 	}
-	if len(rows) > 0 && !slices.ContainsFunc(rows, func(row sampleRow) bool { return len(row.cells) < 2 || !hasPrefix(row.cells[1], " ") }) {
+	// Some programs write no space before a quoted cell, so most rows are enough.
+	padded := 0
+	for _, row := range rows {
+		if hasPrefix(cellAt(row.cells, 1), " ") {
+			padded++
+		}
+	}
+	if 2*padded > len(rows) {
 		t.notedPadding = true
 		t.notef("a space follows the delimiter, and is a part of the cell; --trim drops it")
 	}

@@ -28,6 +28,7 @@ func TestCSV(t *testing.T) {
 		{name: "title as wide as the table", text: "Sales, May\nshop,n\na,1\n", opts: header, want: "2:shop=n|3:a=1", note: "if that is the header, add --skip 1"},
 		{name: "title set apart", text: "Sales, May\n\nshop,n\na,x\n", opts: header, want: "3:shop=n|4:a=x", note: "add --skip 2"},
 		{name: "comment as wide as the table", text: "id,n\n# c,d\na,1\n", opts: id, want: "2:# c=d|3:a=1", note: "line 2 is read as data"},
+		{name: "cells padded unless quoted", text: "id, n\na, 1\nb,\"2,5\"\nc, 3\n", opts: id, want: "2:a= 1|3:b=2,5|4:c= 3", note: "a space follows the delimiter"},
 		{name: "padded cells", text: "id, n\na, 1\n", opts: id, want: "2:a= 1", note: "a space follows the delimiter"},
 		{name: "header alone", text: "id,n\n", opts: id},
 		{name: "line breaks", text: "a,\"1\n\n#2\"\nb,\"3\r\n4\"\n", opts: Options{Comment: "#"}, want: "1:a=1\n\n#2|4:b=3\r\n4"},
