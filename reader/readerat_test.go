@@ -147,3 +147,15 @@ func TestBadArguments(t *testing.T) {
 		}
 	}
 }
+
+// Under purego a pointer past the end of a buffer panics. Otherwise it crashes the garbage collector, but rarely.
+func TestEmptyValuesPointInsideTheirBuffer(t *testing.T) {
+	// The records are all of one size, which divides that of a buffer, so some end where it does.
+	entries := make([]entry, 50_000)
+	for i := range entries {
+		entries[i] = entry{fmt.Sprintf("%032d", i), "", false}
+	}
+	for _, m := range bothWays(t, build(t, entries, writer.Options{})) {
+		checkScan(t, m.All(), entries)
+	}
+}

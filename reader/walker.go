@@ -51,7 +51,8 @@ func (w *walker) moveTo(offset uint64, want extent) bool {
 	window, start := w.stream.Window()
 	if end := m.recordsAt + w.at.end(); end-start < uint64(len(window)) {
 		w.held, w.behind = raw.Of(window), end-start
-		w.ahead = min(uint64(len(window))-w.behind, m.recordsLen-w.at.end())
+		// The window's last byte is left out, or an empty value could point just past it: see raw.Mem.
+		w.ahead = min(uint64(len(window))-w.behind-1, m.recordsLen-w.at.end())
 	}
 	return true
 }

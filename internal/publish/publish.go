@@ -154,7 +154,7 @@ func (f *File) place() error {
 // Abort removes the file, unless it has been committed, and its folder.
 func (f *File) Abort() {
 	if f.file != nil {
-		_ = f.file.Close() // it may be closed already
+		_, _ = f.file.Close(), os.Remove(f.file.Name()) // either may have been done already
 	}
 	if f.dir != "" {
 		_ = os.RemoveAll(f.dir) // what cannot be removed is at least recognisable

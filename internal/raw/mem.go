@@ -12,6 +12,9 @@ import (
 
 // Mem reads little-endian integers from a byte slice with no bounds checks. The caller
 // proves every offset; under purego a wrong one panics, which is how tests check the proofs.
+//
+// An offset must lie inside the slice even if nothing is read there. A pointer just past the end
+// would point at another object, or at none, and can crash the garbage collector.
 type Mem struct{ p unsafe.Pointer }
 
 // Of returns the memory of b.
@@ -32,7 +35,7 @@ func (m Mem) U64(off uint64) uint64 {
 	return binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(m.p, off))[:])
 }
 
-// From returns the memory that starts at off, which must lie inside m.
+// From returns the memory that starts at off.
 func (m Mem) From(off uint64) Mem { return Mem{unsafe.Add(m.p, off)} }
 
 // Bytes returns the n bytes at off, with no spare capacity. The result is never nil.

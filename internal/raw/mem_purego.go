@@ -21,7 +21,10 @@ func (m Mem) U32(off uint64) uint64 { return uint64(binary.LittleEndian.Uint32(m
 func (m Mem) U64(off uint64) uint64 { return binary.LittleEndian.Uint64(m.b[off:]) }
 
 // From returns the memory that starts at off.
-func (m Mem) From(off uint64) Mem { return Mem{m.b[off:]} }
+func (m Mem) From(off uint64) Mem {
+	_ = m.b[off] // slicing alone would allow the offset just past the end
+	return Mem{m.b[off:]}
+}
 
 // Bytes returns the n bytes at off, with no spare capacity.
-func (m Mem) Bytes(off, n uint64) []byte { return m.b[off : off+n : off+n] }
+func (m Mem) Bytes(off, n uint64) []byte { return m.From(off).b[:n:n] }
