@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -58,6 +59,9 @@ func result(t *testing.T, j job, old []byte) []byte {
 
 // openFiles counts the process's open files, on Linux. A spill has no name, so only this shows a leak.
 func openFiles() int {
+	if runtime.GOOS != "linux" {
+		return 0 // Wine would show its own files
+	}
 	files, _ := os.ReadDir("/proc/self/fd")
 	return len(files)
 }
