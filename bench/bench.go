@@ -114,10 +114,8 @@ func (b *bench) open(set *keyset.Set, c contender.Contender) (*entry, error) {
 		return nil, fmt.Errorf("%s: %w", c.Name, err)
 	}
 	b.closers = append(b.closers, e.Close)
-	if c.IsPeer() {
-		err = pages.AdviseHuge(e.path)
-	}
-	return e, err
+	// A system may drop a file's pages while it waits its turn. With this advice they come back as large.
+	return e, pages.AdviseHuge(e.path)
 }
 
 // field is the entries of one comparison.
