@@ -154,7 +154,9 @@ func (f *File) place() error {
 // Abort removes the file, unless it has been committed, and its folder.
 func (f *File) Abort() {
 	if f.file != nil {
-		_, _ = f.file.Close(), os.Remove(f.file.Name()) // either may have been done already
+		_ = f.file.Close() // it may be closed already
+		// Under Wine 8, os.RemoveAll removes only an empty folder, so the file goes first.
+		_ = os.Remove(f.file.Name()) // it is gone if it was committed
 	}
 	if f.dir != "" {
 		_ = os.RemoveAll(f.dir) // what cannot be removed is at least recognisable
