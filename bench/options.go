@@ -110,6 +110,6 @@ func method(o options) string {
 		"spread was taken once. A multiple in brackets is speed against the named peer, taken round by round. Every answer is "+
 		"checked. A batch has %d keys. Builds start from sorted keys in memory, unless stated, and end synced to disk.\n\n"+
 		"Every file is rewritten in 2 MiB pieces before it is opened. Dovetail is read through mmapidx with default options. "+
-		"Every mapping is advised to use huge pages, and memory that C allocated, such as Pebble's cache, is "+
-		"moved to huge pages. %s", o.rounds, o.builds, contender.BatchSize, heap)
+		"Where one warm file is raced against its peers, uncompressed, each mapping is advised to use huge pages. "+
+		"Memory that C allocated, such as Pebble's cache, is moved to huge pages. %s", o.rounds, o.builds, contender.BatchSize, heap)
 }
